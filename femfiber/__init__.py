@@ -6,8 +6,8 @@ Lengths and wavelengths are in micrometres, and fields vary as exp(iβz − iωt
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from femfiber._errors import FemfiberWarning, InputError, SolverError
 from femfiber._version import VERSION
+from femfiber.base.errors import FemfiberWarning, InputError, SolverError
 
 if TYPE_CHECKING:
     from femfiber.geometry.air_clad import antiresonant, suspended_core

@@ -4,6 +4,7 @@ import numpy as np
 
 from femfiber.meshing import session
 from femfiber.meshing.files.sides import Sides
+from femfiber.meshing.imported import tiling_of
 
 ROD = {"core": 1.47, "cladding": 1.45}
 _DEFAULTS = {"Mesh.MeshSizeMax": 1.2, "Mesh.ElementOrder": 2}
@@ -37,6 +38,6 @@ def written(folder, draw=rod, after=None, **options):
 
 def areas(fiber):
     """The area of each part, from the polygons through its nodes."""
-    nodes = fiber._triangles.nodes
+    nodes = tiling_of(fiber).triangles.nodes
     sides = Sides(np.arange(3 * len(nodes)).reshape(-1, 3), nodes)
-    return np.bincount(fiber._triangles.part, np.abs(sides.signed_areas))
+    return np.bincount(tiling_of(fiber).triangles.part, np.abs(sides.signed_areas))

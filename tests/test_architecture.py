@@ -11,7 +11,19 @@ from support import ROOT
 import femfiber as ff
 
 PACKAGE = ROOT / "femfiber"
-LAYERS = ["geometry", "meshing", "fem", "modes", "rse", "io", "plot", "cli"]
+LAYERS = ["base", "runs", "geometry", "meshing", "fem", "modes", "rse", "io", "plot", "cli"]
+    "_version.py",
+    "base",
+    "runs",
+    "geometry",
+    "meshing",
+    "fem",
+    "modes",
+    "rse",
+    "io",
+    "plot",
+    "cli",
+]
 OWNERS = {"gmsh": "meshing", "matplotlib": "plot"}
 
 

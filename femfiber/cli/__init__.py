@@ -4,7 +4,7 @@ import importlib
 import warnings
 from collections.abc import Sequence
 
-from femfiber._errors import InputError, SolverError
+from femfiber.base.errors import InputError, SolverError
 from femfiber.cli import arguments, console
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
-from femfiber._errors import InputError
 from femfiber._version import VERSION
+from femfiber.base.errors import InputError
 
 _COMMANDS = {
     "solve": "find a fiber's modes",
@@ -81,7 +81,7 @@ def _add_options(command: argparse.ArgumentParser, name: str) -> list[str]:
 
 
 def _refuse(kind: str, word: str, known: Iterable[str]) -> NoReturn:
-    from femfiber._checks import nearest  # which loads numpy
+    from femfiber.base.checks import nearest  # which loads numpy
 
     raise InputError(
         f"There is no {kind} {word!r} here.{nearest(word, known)} Use one of {', '.join(known)}."

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from femfiber._errors import FemfiberWarning
 from femfiber._version import VERSION
+from femfiber.base.errors import FemfiberWarning
 
 _ASCII = {"µ": "u", "μ": "u", "±": "+/-", "–": "-", "−": "-", "×": "x", "·": "*", "β": "beta"}
 

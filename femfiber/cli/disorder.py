@@ -5,20 +5,21 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
-from femfiber import _checks, plot
-from femfiber._errors import InputError
+from femfiber import plot
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.cli import console, keys, outputs
 from femfiber.cli.solve import solved
 from femfiber.cli.study import DISORDER, Study, read
 from femfiber.modes import table
-from femfiber.rse import crosscheck
-from femfiber.rse.disorder import Disorder
-from femfiber.rse.expansion import Expansion
-from femfiber.rse.limits import own_radii, refuse_closing
-from femfiber.rse.parameters import KINDS, Amounts
-from femfiber.rse.realization import chosen_parts
-from femfiber.rse.results import Ensemble
-from femfiber.rse.summary import summary
+from femfiber.rse.deformation.parameters import KINDS, Amounts
+from femfiber.rse.ensemble import crosscheck
+from femfiber.rse.ensemble.disorder import Disorder
+from femfiber.rse.ensemble.expansion import Expansion
+from femfiber.rse.ensemble.results import Ensemble
+from femfiber.rse.ensemble.summary import summary
+from femfiber.rse.reduced.patches.limits import own_radii, refuse_closing
+from femfiber.rse.single.realization import chosen_parts
 
 _LARGEST_BATCH = 256
 
@@ -43,19 +44,17 @@ def _plan(study: Study) -> Plan:
     how = {field.name: given[field.name] for field in fields(Disorder) if field.name in given}
     disorder, count = (
         Disorder(amounts, **how),
-        _checks.integer("realizations", given["realizations"]),
+        checks.integer("realizations", given["realizations"]),
     )
     if disorder.antithetic and count % 2:
         raise InputError(f"realizations is {count}, but antithetic ones come in pairs.")
     limits = {kind: amount * disorder._reach for kind, amount in vars(amounts).items()}
     parts = chosen_parts(study.fiber, given["inclusions"])
     refuse_closing(own_radii(study.fiber, parts), limits["radius"])
-    accuracy = (
-        None if given["accuracy"] is None else _checks.positive("accuracy", given["accuracy"])
-    )
+    accuracy = None if given["accuracy"] is None else checks.positive("accuracy", given["accuracy"])
     return Plan(
         count,
-        _checks.integer("checks", given["checks"], least=0),
+        checks.integer("checks", given["checks"], least=0),
         {**limits, "inclusions": given["inclusions"], "accuracy": accuracy},
         vars(amounts) | how,
     )

@@ -2,23 +2,23 @@
 
 from argparse import Namespace
 
-from femfiber import _files
+from femfiber.base import files
 from femfiber.cli import console, outputs
 
 
 def run(options: Namespace) -> console.Report:
-    folder = _files.checked_path(options.folder)
+    folder = files.checked_path(options.folder)
     # In a checkout the scripts have a folder of their own, but here they lie beside the studies.
     contents = {
-        folder / source.name: _files.read(source).replace(b'"../meshes/', b'"')
-        for source in _files.shipped()
+        folder / source.name: files.read(source).replace(b'"../meshes/', b'"')
+        for source in files.shipped()
     }
     new = [file for file in contents if not file.is_file() or file.read_bytes() != contents[file]]
     if new:
         outputs.check(new, overwrite=options.overwrite)
     with outputs.created(folder):
         for file in new:
-            with _files.atomic(file, overwrite=options.overwrite) as draft:
+            with files.atomic(file, overwrite=options.overwrite) as draft:
                 draft.write_bytes(contents[file])
     study = str(folder / "paper_pcf.toml")
     quoted = f'"{study}"' if " " in study else study

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError
 from femfiber.cli import keys
 from femfiber.geometry import air_clad, designs
 from femfiber.geometry.fiber import Fiber
@@ -49,12 +49,12 @@ def build(section: dict[str, Any], folder: Path) -> Fiber | MeshedFiber:
 
 
 def _located(name: Any, folder: Path) -> Path:
-    path = folder / _files.checked_path(name)
+    path = folder / files.checked_path(name)
     if os.name == "nt" or path.exists():
         return path
     if name[1:3] in (":\\", ":/"):
         raise InputError(f"{name} is on a Windows drive. Give a path relative to the study file.")
-    return folder / _files.checked_path(name.replace("\\", "/"))
+    return folder / files.checked_path(name.replace("\\", "/"))
 
 
 def _value(key: str, value: Any) -> Any:
@@ -63,5 +63,5 @@ def _value(key: str, value: Any) -> Any:
     if key == "materials" and isinstance(value, list):
         return [keys.material(key, item) for item in value]
     if key == "parameters" and not isinstance(value, dict):
-        raise InputError(f"parameters is {_checks.shown(value)}. Write {{ name = value }}.")
+        raise InputError(f"parameters is {checks.shown(value)}. Write {{ name = value }}.")
     return keys.material(key, value) if key in _MATERIALS else value

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.dispersion import AIR, SILICA, WATER, germania_silica
 
 REQUIRED = inspect.Parameter.empty
@@ -32,7 +32,7 @@ def within(place: str) -> Iterator[None]:
 def choose(kind: str, name: Any, known: Iterable[str]) -> None:
     if name not in list(known):
         raise InputError(
-            f"There is no {kind} {_checks.shown(name)}.{_checks.nearest(name, known)} "
+            f"There is no {kind} {checks.shown(name)}.{checks.nearest(name, known)} "
             f"Use one of {', '.join(known)}."
         )
 
@@ -44,7 +44,7 @@ def check(given: dict[str, Any], known: dict[str, Any]) -> None:
             raise InputError("wavelength belongs at the top of the file, above every section.")
         choose("key", key, known)
         if isinstance(known[key], bool):
-            _checks.switch(key, value)
+            checks.switch(key, value)
     if missing := [key for key in known if known[key] is REQUIRED and key not in given]:
         raise InputError(f"{' and '.join(missing)} must be given.")
 
@@ -70,7 +70,7 @@ def material(key: str, value: Any) -> Any:
             return value
         if value.strip().lower() in _NAMED:
             return _NAMED[value.strip().lower()]
-        hint = "" if "germ" in value.lower() else _checks.nearest(value, _NAMED)
+        hint = "" if "germ" in value.lower() else checks.nearest(value, _NAMED)
         raise InputError(
             f"There is no material {value!r}.{hint} Give an index such as 1.45 or "
             f'"1.45+1e-5j", one of {", ".join(_NAMED)}, or {{ germania = 0.05 }} for doped silica.'

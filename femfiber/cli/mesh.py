@@ -9,6 +9,7 @@ from femfiber.cli.study import read
 from femfiber.geometry.fiber import Fiber
 from femfiber.io.mesh import save_mesh
 from femfiber.meshing.files.load import load_mesh
+from femfiber.meshing.imported import tiling_of
 from femfiber.plot import _pages
 
 
@@ -21,7 +22,7 @@ def run(options: Namespace) -> console.Report:
         )
         written = load_mesh(files[0], groups)
         _pages.save(files[1], [partial(plot.mesh, written)], overwrite=options.overwrite)
-    triangles = len(written._triangles.nodes)
+    triangles = len(tiling_of(written).triangles.nodes)
     materials = {name: repr(material) for name, material in groups.items()}
     lines = [f"  {name}: {material}" for name, material in materials.items()]
     text = "\n".join([f"{triangles} triangles, in µm, with these groups and materials", *lines])

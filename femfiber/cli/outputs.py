@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from femfiber import _files
-from femfiber._errors import InputError
+from femfiber.base import files
+from femfiber.base.errors import InputError
 from femfiber.cli import console
 from femfiber.io.checkpoint import Checkpoint
 from femfiber.plot import _pages
@@ -19,25 +19,25 @@ from femfiber.plot import _pages
 SUFFIXES = ("npz", "csv", "png")
 
 
-def check(files: Sequence[Path], *, overwrite: bool) -> None:
+def check(paths: Sequence[Path], *, overwrite: bool) -> None:
     """Refuse files that cannot be written or may not be replaced. Nothing is created."""
-    folder = files[0].parent
+    folder = paths[0].parent
     existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     try:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
         cause = f"{existing} is a file" if existing.is_file() else error.strerror
         raise InputError(f"Cannot write to {folder}: {cause}. Choose another folder.") from None
-    for file in files:
+    for file in paths:
         if file.exists() and not overwrite:
             raise InputError(f"{file} exists. Pass --overwrite, or choose another folder.")
         if folder.is_dir():
-            _files.writable(file, overwrite=True)
+            files.writable(file, overwrite=True)
 
 
 def _paths(options: Namespace, stem: str, suffixes: Sequence[str]) -> list[Path]:
     default = Path("results", Path(options.study).stem)
-    folder = default if options.output is None else _files.checked_path(options.output)
+    folder = default if options.output is None else files.checked_path(options.output)
     return [folder / f"{stem}.{suffix}" for suffix in suffixes]
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError
 from femfiber.cli import fibers, keys, syntax
 from femfiber.geometry.fiber import Fiber
 from femfiber.meshing.imported import MeshedFiber
 from femfiber.modes import solver
-from femfiber.rse.expansion import Expansion
+from femfiber.rse.ensemble.expansion import Expansion
 
 _SOLVE = keys.of(solver.solve, "fiber", "wavelength")
 DISORDER: dict[str, Any] = {
@@ -55,9 +55,9 @@ class Study:
                 given[key] for key in keys.of(solver.checked_problem, "fiber", "wavelength")
             )
             problem = solver.checked_problem(self.fiber, wavelength, *settings)
-            _checks.positive("loss_accuracy", given["loss_accuracy"])
-            solver._checked_count(problem, given["count"], given["near"])
-            solver._checked_near(problem, given["near"])
+            checks.positive("loss_accuracy", given["loss_accuracy"])
+            solver.checked_count(problem, given["count"], given["near"])
+            solver.checked_near(problem, given["near"])
 
     def inputs(self, wavelengths: Any) -> dict[str, Any]:
         """What the modes at these wavelengths depend on."""
@@ -65,13 +65,13 @@ class Study:
 
 
 def read(name: str) -> Study:
-    path = _files.checked_path(name)
+    path = files.checked_path(name)
     if path.suffix.lower() in (".msh", ".geo", ".csv"):
         raise InputError(f"{path} is not a study. Name it in the [fiber] section of a TOML file.")
     top = syntax.parsed(path)
     with keys.within(f"{path}:"):
         _check_sections(top)
-        wavelength = _checks.wavelength(top["wavelength"]) if "wavelength" in top else None
+        wavelength = checks.wavelength(top["wavelength"]) if "wavelength" in top else None
         for section, known in (("solve", _SOLVE), ("disorder", DISORDER)):
             with keys.within(f"[{section}]"):
                 keys.check(top.get(section, {}), known)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks, plot
-from femfiber._errors import InputError
+from femfiber import plot
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.cli import console, fibers, keys, outputs
 from femfiber.cli.study import Study, read
 from femfiber.geometry.fiber import Fiber
@@ -31,7 +32,7 @@ def run(options: Namespace) -> console.Report:
         place, values = _swept(study.sweep)
         name = ".".join(place)
         if name == "wavelength":
-            made, wavelengths = {}, [_checks.wavelength(value) for value in values]
+            made, wavelengths = {}, [checks.wavelength(value) for value in values]
         else:
             made = {value: _changed(study, place, value) for value in values}
     subject, fixed = (made.__getitem__, study.one_wavelength()) if made else (study.fiber, None)
@@ -71,19 +72,19 @@ def _swept(section: dict[str, Any] | None) -> tuple[list[str], list[float]]:
         place += key.split(".") if not place else [key]
     if isinstance(given, dict):
         keys.check(given, _RANGE)
-        start, stop = (_checks.real(end, given[end]) for end in ("start", "stop"))
-        if (points := _checks.integer("points", given["points"], least=2)) > _MOST_POINTS:
+        start, stop = (checks.real(end, given[end]) for end in ("start", "stop"))
+        if (points := checks.integer("points", given["points"], least=2)) > _MOST_POINTS:
             raise InputError(f"points is {points}. Give at most {_MOST_POINTS}.")
         values = [float(f"{value:.14g}") for value in np.linspace(start, stop, points)]
         whole = isinstance(given["start"], int) and all(value.is_integer() for value in values)
         return place, [int(value) for value in values] if whole else values
     if not isinstance(given, list) or not given:
         raise InputError(
-            f"{'.'.join(place)} is {_checks.shown(given)}. Give a list of values, or "
+            f"{'.'.join(place)} is {checks.shown(given)}. Give a list of values, or "
             "{ start = ..., stop = ..., points = ... }."
         )
     for value in given:
-        _checks.real(f"Each value of {'.'.join(place)}", value)
+        checks.real(f"Each value of {'.'.join(place)}", value)
     return place, given
 
 
@@ -96,7 +97,7 @@ def _changed(study: Study, place: list[str], value: float) -> Fiber | MeshedFibe
             raise InputError(f"{'.'.join(place[: depth - 1])} is one value, and has no {part!r}.")
         known = list(map(str, range(len(holder))) if isinstance(holder, list) else holder)
         if part not in known:
-            hint = _checks.nearest(part, known + ["wavelength"] * (depth == 1))
+            hint = checks.nearest(part, known + ["wavelength"] * (depth == 1))
             raise InputError(
                 f"{'.'.join(place[:depth])} is neither the wavelength nor a value in [fiber].{hint}"
             )

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from femfiber._errors import InputError
+from femfiber.base.errors import InputError
 from femfiber.io.text import read_text
 
 _PATH = re.compile(r'(\b(?:table|mesh)\s*=\s*")([^"\n]*)"')

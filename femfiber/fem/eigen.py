@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from femfiber._threads import side_by_side
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.sectors import Sector
+from femfiber.runs.threads import side_by_side
 
 _THREADED = 30_000  # unknowns; with fewer, threads only fight over the interpreter
 

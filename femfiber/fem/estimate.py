@@ -6,12 +6,12 @@ so K⁻¹ is taken triangle by triangle for the interiors, and then side by side
 
 import numpy as np
 
-from femfiber._threads import side_by_side
 from femfiber.fem.assembly import batches, matrices, shifted
 from femfiber.fem.elements import element
 from femfiber.fem.factor import condense
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, summation, times
+from femfiber.runs.threads import side_by_side
 
 # The share of the terms' moduli that may not cancel, from random fibres solved at higher orders.
 _KEPT, _KEPT_IF_GUIDED = 0.3, 1.2

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from femfiber._errors import SolverError
-from femfiber._threads import side_by_side
+from femfiber.base.errors import SolverError
 from femfiber.fem.assembly import batches, matrices, shifted
 from femfiber.fem.medium import Medium
 from femfiber.fem.sectors import Sector, Wedge
 from femfiber.fem.space import Space, assembled, times
+from femfiber.runs.threads import side_by_side
 
 
 def condense(K: np.ndarray, kept: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

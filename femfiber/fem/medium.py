@@ -8,7 +8,7 @@ import numpy as np
 
 from femfiber.fem.elements import quadrature
 from femfiber.geometry.materials import ISOTROPIC, varies
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
 
@@ -62,15 +62,15 @@ class Medium:
 
 def permittivities(section: CrossSection, wavelength: float, mesh: Mesh) -> np.ndarray:
     """The `eps` of a `Medium` for a cross-section on its mesh."""
-    materials = section._materials()
+    materials = layout_of(section).materials
     uniform = np.zeros((len(materials), 4), complex)
     profiled = [part for part, material in enumerate(materials) if varies(material)]
     for part in set(range(len(materials))) - set(profiled):
-        uniform[part] = section._permittivity(part, wavelength, np.zeros(1))[0]
+        uniform[part] = layout_of(section).permittivity(part, wavelength, np.zeros(1))[0]
     eps = np.repeat(uniform[mesh.part, None], len(reference.BARYCENTRIC) if profiled else 1, axis=1)
     for part in profiled:
         eps[mesh.part == part] = fitted(
-            lambda z, part=part: section._permittivity(part, wavelength, z),  # type: ignore[misc]
+            lambda z, part=part: layout_of(section).permittivity(part, wavelength, z),  # type: ignore[misc]
             mesh.nodes[mesh.part == part],
         )
     return plain(eps)

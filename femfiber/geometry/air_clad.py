@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, checked_index
 from femfiber.geometry.shapes import Circle, Ellipse, Shape, Tube
@@ -35,10 +35,10 @@ def suspended_core(
         holes: How many there are, and so how many struts.
         fill: The material in the holes.
     """
-    core = _checks.positive("core_radius", core_radius)
-    strut = _checks.positive("strut_thickness", strut_thickness)
-    along = _checks.positive("hole_length", hole_length) / 2
-    angle = np.pi / _checks.integer("holes", holes, least=3)
+    core = checks.positive("core_radius", core_radius)
+    strut = checks.positive("strut_thickness", strut_thickness)
+    along = checks.positive("hole_length", hole_length) / 2
+    angle = np.pi / checks.integer("holes", holes, least=3)
     if strut >= 2 * core * np.sin(angle):
         raise InputError(
             f"strut_thickness {strut:g} leaves no room for {holes} holes around a core of radius "
@@ -86,11 +86,11 @@ def antiresonant(
         jacket_thickness: In µm, with `fill` outside it. By default the jacket is unbounded.
         fill: The material in the core and inside the tubes.
     """
-    core = _checks.positive("core_radius", core_radius)
-    radius = _checks.positive("tube_radius", tube_radius)
-    wall = _checks.positive("thickness", thickness)
+    core = checks.positive("core_radius", core_radius)
+    radius = checks.positive("tube_radius", tube_radius)
+    wall = checks.positive("thickness", thickness)
     glass, fill = checked_index("glass", glass), checked_index("fill", fill)
-    _refuse_crowding(_checks.integer("tubes", tubes, least=3), core, radius)
+    _refuse_crowding(checks.integer("tubes", tubes, least=3), core, radius)
     nested = _nested(nested_radius, nested_thickness, radius, wall)
     depth = _penetration(penetration, wall, nested)
     bore = core + 2 * radius - depth
@@ -106,7 +106,7 @@ def antiresonant(
     shapes.append(Circle(0.0, 0.0, bore, fill, name="bore"))
     if jacket_thickness is None:
         return Fiber(glass, shapes, core=(0.0, 0.0))
-    jacket = _checks.positive("jacket_thickness", jacket_thickness)
+    jacket = checks.positive("jacket_thickness", jacket_thickness)
     if jacket <= depth:
         raise InputError(
             f"The tubes sink {depth:g} deep, through a jacket_thickness of {jacket:g}. Make the "
@@ -134,18 +134,18 @@ def _nested(
         if thickness is not None:
             raise InputError("nested_thickness is given without nested_radius. Give that too.")
         return None
-    radius = _checks.positive("nested_radius", radius)
+    radius = checks.positive("nested_radius", radius)
     if radius >= tube_radius - wall:
         raise InputError(
             f"nested_radius {radius:g} does not fit in the tubes. Keep it under their inner "
             f"radius, {tube_radius - wall:g}."
         )
-    return radius, wall if thickness is None else _checks.positive("nested_thickness", thickness)
+    return radius, wall if thickness is None else checks.positive("nested_thickness", thickness)
 
 
 def _penetration(value: float | None, wall: float, nested: tuple[float, float] | None) -> float:
     thinnest = min(wall, nested[1]) if nested else wall
-    depth = thinnest / 3 if value is None else _checks.positive("penetration", value)
+    depth = thinnest / 3 if value is None else checks.positive("penetration", value)
     if depth >= thinnest:
         raise InputError(
             f"penetration {depth:g} sinks a whole wall into the glass behind it. Keep it under "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError, Voronoi
 
 from femfiber.geometry.materials import Anisotropic, varies
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Survey:
 
     def __init__(self, section: CrossSection, wavelength: float) -> None:
         self.section = section
-        materials = section._materials()
-        self.borders = [section._border(part) for part in range(1, len(materials))]
+        materials = layout_of(section).materials
+        self.borders = [layout_of(section).border(part) for part in range(1, len(materials))]
         values = [self._principal(part, wavelength) for part in range(len(materials))]
         self.eps = np.array([v.mean() for v in values])
         self.lowest = np.array([v.real.min() for v in values])
@@ -46,11 +46,11 @@ class Survey:
         self.points = np.concatenate(self.borders)
 
     def _principal(self, part: int, wavelength: float) -> np.ndarray:
-        material, z = self.section._materials()[part], np.zeros(1, complex)
+        material, z = layout_of(self.section).materials[part], np.zeros(1, complex)
         if varies(material):
             border = self.borders[part - 1]
             z = border.mean() + np.outer(np.linspace(0, 1, 24), border - border.mean()).ravel()
-        xx, xy, yy, zz = self.section._permittivity(part, wavelength, z).T
+        xx, xy, yy, zz = layout_of(self.section).permittivity(part, wavelength, z).T
         if not isinstance(material, Anisotropic):
             return zz
         split = np.sqrt(((xx - yy) / 2) ** 2 + xy**2)
@@ -95,7 +95,7 @@ class Survey:
         return self._defect(middle)
 
     def core_at(self, center: complex) -> Core:
-        part = int(self.section._part_at(np.array([center]))[0])
+        part = int(layout_of(self.section).part_at(np.array([center]))[0])
         gaps = np.array([np.abs(border - center).min() for border in self.borders])
         walls = np.flatnonzero(self.eps[1:] != self.eps[part]) + 1
         bounds = np.union1d(walls, [part] if part else []).astype(int)

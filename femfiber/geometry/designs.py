@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, Material, checked_index, checked_material
 from femfiber.geometry.shapes import Circle
@@ -13,10 +13,10 @@ from femfiber.geometry.shapes import Circle
 
 def lattice(rings: int, pitch: float) -> np.ndarray:
     """Sites x + iy around an empty centre, ring by ring, counter-clockwise from the +x axis."""
-    corners = _checks.positive("pitch", pitch) * np.exp(1j * np.pi / 3 * np.arange(7))
+    corners = checks.positive("pitch", pitch) * np.exp(1j * np.pi / 3 * np.arange(7))
     sites = [
         ring * corners[side] + step * (corners[side + 1] - corners[side])
-        for ring in range(1, _checks.integer("rings", rings) + 1)
+        for ring in range(1, checks.integer("rings", rings) + 1)
         for side in range(6)
         for step in range(ring)
     ]
@@ -41,7 +41,7 @@ def hexagonal_pcf(
 def _lattice_circles(
     rings: int, pitch: float, radius: float | Sequence[float], material: Material, name: str
 ) -> list[Circle]:
-    sites, radii = lattice(rings, pitch), _checks.array("radius", radius)
+    sites, radii = lattice(rings, pitch), checks.array("radius", radius)
     if radii.shape not in ((), sites.shape):
         raise InputError(
             f"radius has shape {radii.shape}. Give one number, or one for each of the "
@@ -70,7 +70,7 @@ def birefringent_pcf(
     Those two form the region "large_holes", and the others "holes".
     """
     holes = list(hexagonal_pcf(rings, pitch, radius, background, fill).inclusions)
-    large = _checks.positive("large_radius", large_radius)
+    large = checks.positive("large_radius", large_radius)
     if large >= pitch:
         raise InputError(f"large_radius {large:g} covers the core. Keep it under the pitch.")
     for i, x in ((0, pitch), (3, -pitch)):
@@ -94,15 +94,15 @@ def layered(radii: Sequence[float], materials: Sequence[Material]) -> Fiber:
 
     The regions are "core", "layer1", "layer2" and so on.
     """
-    edges = _checks.array("radii", radii)
+    edges = checks.array("radii", radii)
     if edges.ndim != 1 or not len(edges) or np.any(np.diff(edges, prepend=0) <= 0):
-        raise InputError(f"radii must be a positive, rising list, but is {_checks.shown(radii)}.")
+        raise InputError(f"radii must be a positive, rising list, but is {checks.shown(radii)}.")
     if (
         not (np.iterable(materials) and hasattr(materials, "__len__"))
         or len(materials) != len(edges) + 1
     ):
         raise InputError(
-            f"materials is {_checks.shown(materials)}, but {len(edges)} radii need "
+            f"materials is {checks.shown(materials)}, but {len(edges)} radii need "
             f"{len(edges) + 1} materials: the last one is the unbounded background."
         )
     layers = [

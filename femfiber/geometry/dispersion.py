@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError, warn
+from femfiber.base import checks
+from femfiber.base.errors import InputError, warn
 from femfiber.geometry.materials import checked_index
 
 Range = tuple[float, float]
@@ -35,12 +35,12 @@ class Sellmeier:
     def __post_init__(self) -> None:
         B, C = _columns(self, B=float, C=float)
         _set(self, B=tuple(B.tolist()), C=tuple(C.tolist()))
-        _set(self, constant=_checks.real("constant", self.constant))
+        _set(self, constant=checks.real("constant", self.constant))
         if self.valid is not None:
-            ends = _checks.array("valid", self.valid)
+            ends = checks.array("valid", self.valid)
             if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
                 raise InputError(
-                    f"valid is {_checks.shown(self.valid)}. Give (shortest, longest) in µm."
+                    f"valid is {checks.shown(self.valid)}. Give (shortest, longest) in µm."
                 )
             _set(self, valid=tuple(ends.tolist()))
 
@@ -84,11 +84,11 @@ class Tabulated:
         rising, order = np.unique(wavelengths, return_index=True)
         if len(rising) < max(2, len(wavelengths)):
             raise InputError(
-                f"Tabulated wavelengths are {_checks.shown(self.wavelengths)}. Give two or more, "
+                f"Tabulated wavelengths are {checks.shown(self.wavelengths)}. Give two or more, "
                 "each once."
             )
-        _checks.positive("a tabulated wavelength", rising[0])
-        _checks.wavelength(np.median(rising))  # a table in nanometres or metres
+        checks.positive("a tabulated wavelength", rising[0])
+        checks.wavelength(np.median(rising))  # a table in nanometres or metres
         checked = tuple(checked_index("a tabulated index", n) for n in indices[order])
         _set(self, wavelengths=tuple(rising.tolist()), indices=checked)
 
@@ -142,9 +142,9 @@ def _columns(material: Any, **dtypes: type) -> list[np.ndarray]:
     """Two fields of a material, as lists of equal length."""
     kind = type(material).__name__
     if not isinstance(material.name, str | None):
-        raise InputError(f"{kind} name is {_checks.shown(material.name)}. Give a text.")
+        raise InputError(f"{kind} name is {checks.shown(material.name)}. Give a text.")
     first, second = (
-        np.atleast_1d(_checks.array(f"{kind} {field}", getattr(material, field), dtype))
+        np.atleast_1d(checks.array(f"{kind} {field}", getattr(material, field), dtype))
         for field, dtype in dtypes.items()
     )
     if first.ndim != 1 or first.shape != second.shape or not first.size:
@@ -156,8 +156,8 @@ def _columns(material: Any, **dtypes: type) -> list[np.ndarray]:
 
 
 def _wavelengths(material: Any, value: Any, valid: Range | None) -> np.ndarray:
-    wavelengths = _checks.array("wavelength", value)
-    ends = [_checks.wavelength(f(wavelengths)) for f in (np.min, np.max) if wavelengths.size]
+    wavelengths = checks.array("wavelength", value)
+    ends = [checks.wavelength(f(wavelengths)) for f in (np.min, np.max) if wavelengths.size]
     if valid and (outside := [end for end in ends if not valid[0] <= end <= valid[1]]):
         warn(
             f"{material!r} holds from {valid[0]:g} to {valid[1]:g} µm, so its index at "
@@ -176,7 +176,7 @@ def germania_silica(fraction: float) -> Sellmeier:
     The strengths and resonance wavelengths are linear in the fraction, between those of silica
     and of germania: Fleming, Appl. Opt. 23, 4486 (1984).
     """
-    x = _checks.real("fraction", fraction)
+    x = checks.real("fraction", fraction)
     if not 0 <= x <= 1:
         raise InputError(
             f"fraction is {x:g}. Give the mole fraction of GeO₂ from 0 to 1, such as 0.05 for 5%."

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.curves import Oval, close_pairs, meetings
-from femfiber.geometry.materials import Graded, Index, Material, checked_index, permittivity
-from femfiber.geometry.section import CrossSection
-from femfiber.geometry.shapes import Circle, Shape, Tube
+from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
+from femfiber.geometry.section import CrossSection, Layout
+from femfiber.geometry.shapes import Circle, Shape, Tube, figure_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,18 +36,18 @@ class Fiber(CrossSection):
     def __post_init__(self) -> None:
         object.__setattr__(self, "background", checked_index("background", self.background))
         if not isinstance(self.inclusions, Iterable):
-            raise InputError(f"inclusions must be a list, but is {_checks.shown(self.inclusions)}.")
+            raise InputError(f"inclusions must be a list, but is {checks.shown(self.inclusions)}.")
         object.__setattr__(self, "inclusions", tuple(self.inclusions))
         if not self.inclusions:
             raise InputError("inclusions is empty, and a uniform medium has no modes. Add a shape.")
         for i, shape in enumerate(self.inclusions):
             if not isinstance(shape, Shape):
                 raise InputError(
-                    f"Inclusion {i} is {_checks.shown(shape)}. Give a Circle, an Ellipse, a Tube "
+                    f"Inclusion {i} is {checks.shown(shape)}. Give a Circle, an Ellipse, a Tube "
                     "or a Polygon."
                 )
         if self.core is not None:
-            object.__setattr__(self, "core", _checks.point("core", self.core))
+            object.__setattr__(self, "core", checks.point("core", self.core))
         if not self.overlap:
             self._refuse_overlaps()
 
@@ -57,48 +57,11 @@ class Fiber(CrossSection):
         return f"Fiber(background={self.background!r}, inclusions=[{counts}])"
 
     @cached_property
-    def _discs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each inclusion's centroid, and the radius about it that holds it."""
-        centers, radii = zip(*(shape._disc() for shape in self.inclusions), strict=True)
-        return np.array(centers), np.array(radii)
-
-    @cached_property
-    def _paint_order(self) -> np.ndarray:
-        """Largest first, so that a shape covers those it lies in. Ties go to the later one."""
-        areas = [float(f"{shape._area():.9e}") for shape in self.inclusions]
-        return np.argsort(-np.array(areas), kind="stable")
-
-    @cached_property
-    def _part_materials(self) -> tuple[Material, ...]:
-        return (self.background, *(shape.material for shape in self.inclusions))
-
-    def _materials(self) -> tuple[Material, ...]:
-        return self._part_materials
-
-    def _names(self) -> tuple[str | None, ...]:
-        return (None, *(shape.name for shape in self.inclusions))
-
-    def _part_at(self, z: np.ndarray) -> np.ndarray:
-        flat, (centers, radii) = np.ravel(z), self._discs
-        order = np.argsort(flat.real)
-        starts, stops = np.searchsorted(flat.real[order], centers.real + [[-1], [1]] * radii)
-        parts = np.zeros(flat.shape, int)
-        for i in self._paint_order[(stops > starts)[self._paint_order]]:
-            near = order[starts[i] : stops[i]]
-            parts[near[self.inclusions[i]._contains(flat[near])]] = i + 1
-        return parts.reshape(np.shape(z))
-
-    def _border(self, part: int) -> np.ndarray:
-        return self.inclusions[part - 1]._points()
-
-    def _permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
-        material = self.inclusions[part - 1].material if part else self.background
-        graded = isinstance(material, Graded)
-        rho = np.abs(self.inclusions[part - 1]._oval().unit(z)) if graded else 0
-        return permittivity(material, wavelength, z, rho)
+    def _layout(self) -> "Drawing":
+        return Drawing(self.background, self.inclusions)
 
     def _refuse_overlaps(self) -> None:
-        for i, j in close_pairs(*self._discs):
+        for i, j in close_pairs(*self._layout.discs):
             first, second = self.inclusions[i], self.inclusions[j]
             if (
                 not isinstance(first, Tube)
@@ -111,26 +74,73 @@ class Fiber(CrossSection):
                 )
 
 
+class Drawing(Layout):
+    """The layout of a `Fiber`.
+
+    Attributes:
+        figures: Each inclusion's area of the plane.
+        discs: Their centroids (inclusions,), and the radii about those that hold them.
+        paint_order: Largest first, so that a shape covers those it lies in. Ties go to the later.
+    """
+
+    def __init__(self, background: Index, shapes: Sequence[Shape]) -> None:
+        self.materials = (background, *(shape.material for shape in shapes))
+        self.names = (None, *(shape.name for shape in shapes))
+        self.figures = [figure_of(shape) for shape in shapes]
+        centers, radii = zip(*(figure.disc for figure in self.figures), strict=True)
+        self.discs = np.array(centers), np.array(radii)
+        areas = [float(f"{figure.area:.9e}") for figure in self.figures]  # rounding makes no order
+        self.paint_order = np.argsort(-np.array(areas), kind="stable")
+
+    def part_at(self, z: np.ndarray) -> np.ndarray:
+        flat, (centers, radii) = np.ravel(z), self.discs
+        order = np.argsort(flat.real)
+        starts, stops = np.searchsorted(flat.real[order], centers.real + [[-1], [1]] * radii)
+        parts = np.zeros(flat.shape, int)
+        for i in self.paint_order[(stops > starts)[self.paint_order]]:
+            near = order[starts[i] : stops[i]]
+            parts[near[self.figures[i].contains(flat[near])]] = i + 1
+        return parts.reshape(np.shape(z))
+
+    def border(self, part: int) -> np.ndarray:
+        return np.concatenate([curve.points() for curve in self.figures[part - 1].outline])
+
+    def permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
+        material = self.materials[part]
+        rho = np.abs(self.figures[part - 1].oval.unit(z)) if isinstance(material, Graded) else 0
+        return permittivity(material, wavelength, z, rho)
+
+
+def drawing_of(fiber: Fiber) -> Drawing:
+    """The layout of a drawn fibre, with its figures."""
+    return fiber._layout
+
+
 def _clash(first: Shape, second: Shape) -> bool:
     """Whether two shapes overlap, other than one properly nested in the other."""
-    small, large = sorted((first, second), key=lambda shape: shape._area())
+    small, large = sorted((first, second), key=lambda shape: figure_of(shape).area)
     if isinstance(small, Circle) and isinstance(large, Circle):
-        distance, slack = abs(small._disc()[0] - large._disc()[0]), 1e-7 * small.radius
+        distance, slack = (
+            abs(figure_of(small).disc[0] - figure_of(large).disc[0]),
+            1e-7 * small.radius,
+        )
         inside = distance < large.radius + small.radius - slack
         outside = distance > large.radius - small.radius + slack
     else:
-        covered = large._contains(_just_inside(small, large))
+        covered = figure_of(large).contains(_just_inside(small, large))
         inside, outside = bool(covered.any()), not covered.all()
     # A hole inside a hole of the same material changes nothing, so it is taken for a mistake.
     pointless = small.material == large.material and small.name == large.name
-    return inside and (outside or pointless or small._area() > large._area() * (1 - 1e-9))
+    return inside and (
+        outside or pointless or figure_of(small).area > figure_of(large).area * (1 - 1e-9)
+    )
 
 
 def _just_inside(shape: Shape, other: Shape) -> np.ndarray:
     """Points just inside `shape`, on every stretch between its meetings with `other`."""
-    probes, theirs = [], other._outline()
+    probes, theirs = [], figure_of(other).outline
     centers, sizes = np.array([c.center for c in theirs]), np.array([c.size for c in theirs])
-    for curve in shape._outline():
+    for curve in figure_of(shape).outline:
         near = np.flatnonzero(np.abs(centers - curve.center) <= 1.01 * (sizes + curve.size))
         met = [meetings(curve, theirs[k]) for k in near]
         even = np.linspace(0, 2 * np.pi if isinstance(curve, Oval) else 1, 9)
@@ -139,4 +149,4 @@ def _just_inside(shape: Shape, other: Shape) -> np.ndarray:
         step = 1e-6j * curve.tangent(t)
         probes += [curve.at(t) + step, curve.at(t) - step]
     points = np.concatenate(probes)
-    return points[shape._contains(points)]
+    return points[figure_of(shape).contains(points)]

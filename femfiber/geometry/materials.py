@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 
 Index = complex | Callable[[float], complex]
 ISOTROPIC = np.array([1.0, 0.0, 1.0, 1.0])
@@ -22,15 +22,15 @@ def checked_index(name: str, value: Any) -> Index:
     if callable(value):
         if not _takes_one_argument(value):
             raise InputError(
-                f"{name} is {getattr(value, '__name__', _checks.shown(value))}, which is not a "
+                f"{name} is {getattr(value, '__name__', checks.shown(value))}, which is not a "
                 "function of the wavelength alone. Wrap a function of (x, y, wavelength) in "
                 "IndexProfile, and call a class to make a material of it."
             )
         return value
-    index = _checks.number(f"{name} (a refractive index or a function of wavelength)", value)
+    index = checks.number(f"{name} (a refractive index or a function of wavelength)", value)
     if index.real < 0 or index == 0:
         raise InputError(
-            f"{name} is {_checks.shown(value)}, but a refractive index is not zero and has no "
+            f"{name} is {checks.shown(value)}, but a refractive index is not zero and has no "
             "negative real part. For a metal, pass the square root of its permittivity."
         )
     return index if index.imag else index.real
@@ -51,7 +51,7 @@ def index_at(material: Index, wavelength: float) -> complex:
     if not callable(material):
         return complex(material)
     name = f"the index that {material!r} gives at {wavelength:g} µm"
-    value = _checks.number(name, material(wavelength))
+    value = checks.number(name, material(wavelength))
     checked_index(name, value)
     return value
 
@@ -72,12 +72,12 @@ class Anisotropic:
     def __post_init__(self) -> None:
         for axis in "xyz":
             object.__setattr__(self, axis, checked_index(f"index {axis}", getattr(self, axis)))
-        object.__setattr__(self, "angle", _checks.real("angle", self.angle))
+        object.__setattr__(self, "angle", checks.real("angle", self.angle))
 
     @classmethod
     def from_permittivity(cls, tensor: Any) -> "Anisotropic":
         """From a symmetric 3 × 3 relative permittivity, or its diagonal."""
-        matrix = _checks.array("the permittivity", tensor, complex)
+        matrix = checks.array("the permittivity", tensor, complex)
         xx, xy, yy, zz = components("the permittivity", matrix, ())
         split = complex(xx - yy) / 2, complex(xy)
         lead = max(split, key=abs) or 1
@@ -107,7 +107,7 @@ class Graded:
     def __post_init__(self) -> None:
         for end in ("center", "edge"):
             object.__setattr__(self, end, checked_index(end, getattr(self, end)))
-        object.__setattr__(self, "exponent", _checks.positive("exponent", self.exponent))
+        object.__setattr__(self, "exponent", checks.positive("exponent", self.exponent))
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class IndexProfile:
         if not callable(self.function):
             raise InputError(
                 "IndexProfile takes a function of (x, y, wavelength), but got "
-                f"{_checks.shown(self.function)}."
+                f"{checks.shown(self.function)}."
             )
 
 
@@ -148,14 +148,14 @@ def permittivity(material: Material, wavelength: float, z: np.ndarray, rho: Any 
         center, edge = (index_at(n, wavelength) ** 2 for n in (material.center, material.edge))
         scalar = center + (edge - center) * rho**material.exponent
     elif isinstance(material, IndexProfile):
-        index = _checks.called(
+        index = checks.called(
             "An IndexProfile's function(x, y, wavelength)",
             material.function,
             z.real,
             z.imag,
             wavelength,
         )
-        scalar = _checks.array("the index from an IndexProfile", index, complex) ** 2
+        scalar = checks.array("the index from an IndexProfile", index, complex) ** 2
         if scalar.shape not in ((), z.shape):
             raise InputError(
                 f"An IndexProfile gave shape {scalar.shape} for points of shape {z.shape}. "

@@ -6,54 +6,51 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.materials import Material, permittivity
 
 
-class CrossSection(ABC):
+class Layout(ABC):
     """Numbered parts with a material each. Part 0 is the unbounded background.
 
-    Part i + 1 is what users call inclusion i.
+    Part i + 1 is what users call inclusion i. Points are complex numbers x + iy, and a tensor's
+    components are xx, xy, yy and zz.
+
+    Attributes:
+        materials: The material of each part.
+        names: The name of each part. Parts may share one.
     """
 
-    core: tuple[float, float] | None
+    materials: tuple[Material, ...]
+    names: tuple[str | None, ...]
 
     @abstractmethod
-    def _materials(self) -> tuple[Material, ...]:
-        """The material of each part."""
+    def part_at(self, z: np.ndarray) -> np.ndarray:
+        """The part that holds each point."""
 
     @abstractmethod
-    def _names(self) -> tuple[str | None, ...]:
-        """The name of each part. Parts may share one."""
+    def border(self, part: int) -> np.ndarray:
+        """Points that sample the boundary of a bounded part."""
 
-    @abstractmethod
-    def _part_at(self, z: np.ndarray) -> np.ndarray:
-        """The part that holds each point x + iy."""
-
-    @abstractmethod
-    def _border(self, part: int) -> np.ndarray:
-        """Points x + iy that sample the boundary of a bounded part."""
-
-    def _permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
+    def permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
         """Components (*z.shape, 4) of one part's material."""
-        return permittivity(self._materials()[part], wavelength, z)
+        return permittivity(self.materials[part], wavelength, z)
 
-    def _permittivity_at(self, wavelength: float, z: np.ndarray) -> np.ndarray:
+    def permittivity_at(self, wavelength: float, z: np.ndarray) -> np.ndarray:
         """Components (*z.shape, 4) at any points."""
-        parts, result = self._part_at(z), np.empty((*z.shape, 4), complex)
+        parts, result = self.part_at(z), np.empty((*z.shape, 4), complex)
         for part in np.unique(parts):
-            result[parts == part] = self._permittivity(part, wavelength, z[parts == part])
+            result[parts == part] = self.permittivity(part, wavelength, z[parts == part])
         return result
 
     @property
     def regions(self) -> tuple[str, ...]:
-        """The names of the regions. An inclusion's number selects it too."""
-        return tuple(dict.fromkeys(["background", *filter(None, self._names())]))
+        return tuple(dict.fromkeys(["background", *filter(None, self.names)]))
 
-    def _parts(self, region: Any) -> list[int]:
+    def select(self, region: Any) -> list[int]:
         """The parts that a region's name or an inclusion's number selects."""
-        names = self._names()
+        names = self.names
         is_number = isinstance(region, numbers.Integral) and not isinstance(region, bool)
         if is_number and 0 <= int(region) < len(names) - 1:
             return [int(region) + 1]
@@ -62,7 +59,27 @@ class CrossSection(ABC):
                 [0] if region == "background" else [i for i, n in enumerate(names) if n == region]
             )
         raise InputError(
-            f"There is no region {_checks.shown(region)}.{_checks.nearest(region, self.regions)} "
+            f"There is no region {checks.shown(region)}.{checks.nearest(region, self.regions)} "
             f"Use one of {', '.join(map(repr, self.regions))}, or an inclusion's number from 0 "
             f"to {len(names) - 2}."
         )
+
+
+class CrossSection(ABC):
+    """A fibre as users hold it. Its `Layout` is kept apart, so that its methods stay private."""
+
+    core: tuple[float, float] | None
+
+    @property
+    @abstractmethod
+    def _layout(self) -> Layout: ...
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The names of the regions. An inclusion's number selects it too."""
+        return self._layout.regions
+
+
+def layout_of(section: CrossSection) -> Layout:
+    """The parts and materials of any fibre."""
+    return section._layout

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
-from femfiber.geometry.curves import Curve, Oval, Segment, close_pairs, meetings
+from femfiber.base import checks
+from femfiber.base.errors import InputError
+from femfiber.geometry.curves import Oval, close_pairs, meetings
+from femfiber.geometry.figures import Angular, Figure, Round
 from femfiber.geometry.materials import Graded, Material, checked_material
 
 
@@ -19,27 +20,9 @@ class Shape:
     material: Material
     name: str | None
 
-    def _outline(self) -> tuple[Curve, ...]:
+    @cached_property
+    def _figure(self) -> Figure:
         raise NotImplementedError
-
-    def _contains(self, z: np.ndarray) -> np.ndarray:
-        return np.abs(self._oval().unit(z)) < 1
-
-    def _oval(self) -> Oval:
-        outer = self._outline()[0]
-        assert isinstance(outer, Oval)
-        return outer
-
-    def _disc(self) -> tuple[complex, float]:
-        """The centroid, and the radius about it that holds the shape."""
-        return self._oval().center, self._oval().size
-
-    def _area(self) -> float:
-        """The area inside the outer boundary."""
-        return np.pi * self._oval().a * self._oval().b
-
-    def _points(self) -> np.ndarray:
-        return np.concatenate([curve.points() for curve in self._outline()])
 
     def _check(self, **rules: Callable[[str, Any], Any]) -> None:
         kind = type(self).__name__
@@ -47,7 +30,7 @@ class Shape:
             object.__setattr__(self, field, rule(f"{kind} {field}", getattr(self, field)))
         if self.name is not None and (not isinstance(self.name, str) or self.name == "background"):
             raise InputError(
-                f"{kind} name is {_checks.shown(self.name)}. Give a text other than 'background'."
+                f"{kind} name is {checks.shown(self.name)}. Give a text other than 'background'."
             )
         if isinstance(self.material, Graded) and not isinstance(self, Circle | Ellipse):
             raise InputError(f"A {kind} cannot be Graded. Use IndexProfile for its material.")
@@ -65,10 +48,11 @@ class Circle(Shape):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=_checks.real, y=_checks.real, radius=_checks.positive)
+        self._check(x=checks.real, y=checks.real, radius=checks.positive)
 
-    def _outline(self) -> tuple[Curve, ...]:
-        return (Oval(complex(self.x, self.y), self.radius, self.radius),)
+    @cached_property
+    def _figure(self) -> Figure:
+        return Round(Oval(complex(self.x, self.y), self.radius, self.radius))
 
 
 @dataclass(frozen=True)
@@ -85,12 +69,13 @@ class Ellipse(Shape):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=_checks.real, y=_checks.real, angle=_checks.real)
-        self._check(radius_x=_checks.positive, radius_y=_checks.positive)
+        self._check(x=checks.real, y=checks.real, angle=checks.real)
+        self._check(radius_x=checks.positive, radius_y=checks.positive)
 
-    def _outline(self) -> tuple[Curve, ...]:
+    @cached_property
+    def _figure(self) -> Figure:
         axis = complex(np.exp(1j * np.radians(self.angle)))
-        return (Oval(complex(self.x, self.y), self.radius_x, self.radius_y, axis),)
+        return Round(Oval(complex(self.x, self.y), self.radius_x, self.radius_y, axis))
 
 
 @dataclass(frozen=True)
@@ -109,21 +94,17 @@ class Tube(Shape):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=_checks.real, y=_checks.real)
-        self._check(radius=_checks.positive, thickness=_checks.positive)
+        self._check(x=checks.real, y=checks.real)
+        self._check(radius=checks.positive, thickness=checks.positive)
         if self.thickness >= self.radius:
             raise InputError(
                 f"Tube thickness {self.thickness:g} leaves no bore in its outer radius "
                 f"{self.radius:g}. Make the wall thinner, or use a Circle."
             )
 
-    def _outline(self) -> tuple[Curve, ...]:
-        outer = Oval(complex(self.x, self.y), self.radius, self.radius)
-        return outer, outer.grown(-self.thickness)
-
-    def _contains(self, z: np.ndarray) -> np.ndarray:
-        distance = np.abs(z - complex(self.x, self.y))
-        return (distance < self.radius) & (distance >= self.radius - self.thickness)
+    @cached_property
+    def _figure(self) -> Figure:
+        return Round(Oval(complex(self.x, self.y), self.radius, self.radius), self.thickness)
 
 
 @dataclass(frozen=True)
@@ -139,45 +120,24 @@ class Polygon(Shape):
         self._check(vertices=_checked_vertices)
 
     @cached_property
-    def _corners(self) -> np.ndarray:
-        return np.array(self.vertices) @ [1, 1j]
-
-    def _outline(self) -> tuple[Curve, ...]:
-        return _sides(self._corners)
-
-    def _contains(self, z: np.ndarray) -> np.ndarray:
-        inside = np.zeros(np.shape(z), bool)
-        for a, b in zip(self._corners, np.roll(self._corners, -1), strict=True):
-            left = ((z - a) / (b - a)).imag > 0
-            inside ^= ((a.imag > z.imag) != (b.imag > z.imag)) & (left == (b.imag > a.imag))
-        return inside
-
-    def _wedges(self) -> np.ndarray:
-        z = self._corners - self._corners[0]
-        return (z.conj() * np.roll(z, -1)).imag / 2
-
-    def _disc(self) -> tuple[complex, float]:
-        z = self._corners
-        center = np.average((z[0] + z + np.roll(z, -1)) / 3, weights=self._wedges())
-        return complex(center), float(np.abs(z - center).max())
-
-    def _area(self) -> float:
-        return float(abs(self._wedges().sum()))
+    def _figure(self) -> Figure:
+        return Angular(np.array(self.vertices) @ [1, 1j])
 
 
-def _sides(corners: np.ndarray) -> tuple[Segment, ...]:
-    return tuple(map(Segment, corners.tolist(), np.roll(corners, -1).tolist()))
+def figure_of(shape: Shape) -> Figure:
+    """The area of the plane that a shape covers."""
+    return shape._figure
 
 
 def _checked_vertices(name: str, value: Any) -> tuple[tuple[float, float], ...]:
-    xy = _checks.array(name, value)
+    xy = checks.array(name, value)
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise InputError(f"{name} have shape {xy.shape}. Give a sequence of (x, y) pairs.")
     z = xy @ [1, 1j]
     z = z[np.abs(z - np.roll(z, -1)) > 1e-9 * np.abs(z - z[:1]).max(initial=0)]
     if len(z) < 3 or np.abs(((z - z[0]) / (z[1] - z[0])).imag).max() < 1e-9:
-        raise InputError(f"{name} {_checks.shown(value)} enclose no area. Give three or more.")
-    sides = _sides(z)
+        raise InputError(f"{name} {checks.shown(value)} enclose no area. Give three or more.")
+    sides = Angular(z).outline
     discs = np.array([side.center for side in sides]), np.array([side.size for side in sides])
     for i, j in close_pairs(*discs):
         if j - i not in (1, len(z) - 1) and len(met := meetings(sides[i], sides[j])):

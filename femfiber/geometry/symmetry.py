@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from femfiber.geometry.curves import Curve, Oval, spiral
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, IndexProfile, turned
-from femfiber.geometry.shapes import Tube
+from femfiber.geometry.section import layout_of
+from femfiber.geometry.shapes import Tube, figure_of
 
 _EXACT = 1e-10  # of the fibre's size; any coarser and symmetry could hide a real birefringence
 _MOST = 12
@@ -54,7 +55,7 @@ class Symmetry:
 
 def find_symmetry(fiber: Fiber, wavelength: float, keep: complex | None = None) -> Symmetry:
     """The fibre's mirror lines. With `keep`, only the one along that direction counts."""
-    curves = [(c, shape.material) for shape in fiber.inclusions for c in shape._outline()]
+    curves = [(c, shape.material) for shape in fiber.inclusions for c in figure_of(shape).outline]
     kinds: list[Any] = []
     for _, material in curves:
         if material not in kinds:
@@ -99,7 +100,7 @@ def _candidates(fiber: Fiber, offsets: np.ndarray, shapes: np.ndarray) -> np.nda
             angles = np.add.outer(alike / (2 * fold), np.pi / fold * np.arange(fold)).ravel()
             break
     else:  # concentric circles: six mirrors keep the first few azimuthal orders apart
-        tilts = [m.angle for m in fiber._materials() if isinstance(m, Anisotropic)]
+        tilts = [m.angle for m in layout_of(fiber).materials if isinstance(m, Anisotropic)]
         angles = np.radians(tilts[0] if tilts else 0) + np.pi / 6 * np.arange(6)
     angles = np.sort((angles + 1e-8) % np.pi - 1e-8)
     return angles[np.diff(angles, prepend=-1) > 1e-7]
@@ -108,7 +109,7 @@ def _candidates(fiber: Fiber, offsets: np.ndarray, shapes: np.ndarray) -> np.nda
 def _materials_agree(fiber: Fiber, wavelength: float, center: complex, axis: complex) -> bool:
     """Sample the permittivity wherever the outlines alone do not settle it."""
     doubtful = [
-        shape._disc()
+        figure_of(shape).disc
         for shape in fiber.inclusions
         if fiber.overlap
         or isinstance(shape, Tube)
@@ -118,6 +119,6 @@ def _materials_agree(fiber: Fiber, wavelength: float, center: complex, axis: com
         return True
     unit = spiral(max(4000 // len(doubtful), 50))
     z = np.concatenate([middle + radius * unit for middle, radius in doubtful])
-    here = turned(fiber._permittivity_at(wavelength, z) * [1, -1, 1, 1], axis**2)
-    there = fiber._permittivity_at(wavelength, center + axis**2 * (z - center).conj())
+    here = turned(layout_of(fiber).permittivity_at(wavelength, z) * [1, -1, 1, 1], axis**2)
+    there = layout_of(fiber).permittivity_at(wavelength, center + axis**2 * (z - center).conj())
     return bool(np.abs(here - there).max() < 1e-11)

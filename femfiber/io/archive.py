@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError
 from femfiber._version import VERSION
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError
 
 FORMAT, FORMAT_VERSION = "femfiber", 1
 
@@ -63,7 +63,7 @@ def read(path: Path) -> dict[str, Any]:
             file.seek(0)
             return _contents(path, file)
     except OSError as error:
-        _files.read(path)  # this words the reason, and suggests a similar name
+        files.read(path)  # this words the reason, and suggests a similar name
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
 
@@ -86,7 +86,7 @@ def _header(path: Path, arrays: Any) -> dict[str, Any]:
         raise _foreign(path) from None
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise _foreign(path)
-    if _checks.integer(f"the format version of {path}", header["version"]) > FORMAT_VERSION:
+    if checks.integer(f"the format version of {path}", header["version"]) > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {header['version']}, from femfiber "
             f"{header.get('femfiber')}. This is femfiber {VERSION}, which reads up to version "

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _files
-from femfiber._errors import InputError
 from femfiber._version import VERSION
-from femfiber._workers import Piece, Span
+from femfiber.base import files
+from femfiber.base.errors import InputError
 from femfiber.io.fingerprint import differences, fingerprint
+from femfiber.runs.workers import Piece, Span
 
 _FORMAT = "femfiber checkpoint"
 _PIECE = re.compile(r"piece-(\d+)-(\d+)\.npz")
@@ -23,7 +23,7 @@ _SHOWN = 4  # differences in a message
 class Checkpoint:
     """Opening one refuses other inputs than it was made for, and writes nothing."""
 
-    def __init__(self, path: _files.PathLike, inputs: Any) -> None:
+    def __init__(self, path: files.PathLike, inputs: Any) -> None:
         self._folder, now = _folder(path), fingerprint(inputs)
         stored = _manifest(self._folder)
         if stored and (changed := list(differences(stored["inputs"], now))):
@@ -60,11 +60,11 @@ class Checkpoint:
                 "folder."
             ) from None
         if self._new:
-            with _files.atomic(self._folder / "run.json", overwrite=False) as draft:
+            with files.atomic(self._folder / "run.json", overwrite=False) as draft:
                 draft.write_text(json.dumps(self._manifest), "utf-8")
 
     def write(self, span: Span, piece: Piece) -> None:
-        with _files.atomic(self._path(span), overwrite=True) as draft:
+        with files.atomic(self._path(span), overwrite=True) as draft:
             np.savez(draft, *piece, owner=self._owner(span))
 
     def _path(self, span: Span) -> Path:
@@ -84,13 +84,13 @@ class Checkpoint:
             return None
 
 
-def remembered(path: _files.PathLike, name: str) -> Any:
+def remembered(path: files.PathLike, name: str) -> Any:
     stored = _manifest(_folder(path))
     return stored["inputs"].get(name) if stored and isinstance(stored["inputs"], dict) else None
 
 
-def _folder(path: _files.PathLike) -> Path:
-    folder = _files.checked_path(path).absolute()
+def _folder(path: files.PathLike) -> Path:
+    folder = files.checked_path(path).absolute()
     if folder.is_file():
         raise InputError(f"The checkpoint {folder} is a file. Give the name of a folder.")
     return folder

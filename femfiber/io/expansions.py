@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from femfiber import _checks
+from femfiber.base import checks
 from femfiber.io.modes import Data, read_modes, write_modes
-from femfiber.modes.finite import FiniteBasis
-from femfiber.rse import states
-from femfiber.rse.disorder import Disorder
-from femfiber.rse.expansion import Expansion
-from femfiber.rse.green import Panel
-from femfiber.rse.model import Group, Model, Span
-from femfiber.rse.parameters import Amounts
-from femfiber.rse.realization import Variation
-from femfiber.rse.results import Ensemble, Realizations
-from femfiber.rse.scattering import Targets
-from femfiber.rse.tables import Table
+from femfiber.modes.states.finite import FiniteStates
+from femfiber.rse import unperturbed
+from femfiber.rse.deformation.parameters import Amounts
+from femfiber.rse.ensemble.disorder import Disorder
+from femfiber.rse.ensemble.expansion import Expansion
+from femfiber.rse.ensemble.results import Ensemble, Realizations
+from femfiber.rse.reduced.patches.green import Panel
+from femfiber.rse.reduced.patches.model import Group, Model, Span
+from femfiber.rse.reduced.patches.scattering import Targets
+from femfiber.rse.reduced.patches.tables import Table
+from femfiber.rse.single.realization import Variation
 
 _LAYOUT = 1  # raise it when the meaning of any field of these classes changes
 _CLASSES: dict[str, Any] = {c.__name__: c for c in (Model, Span, Targets, Group, Table, Panel)}
@@ -54,7 +54,7 @@ def _read_variation(data: Data) -> Variation:
 
 
 def _read_values(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray, Variation]:
-    n_eff, error, overlap = (_checks.frozen(data[name]) for name in _VALUES)
+    n_eff, error, overlap = (checks.frozen(data[name]) for name in _VALUES)
     return n_eff, error, overlap, _read_variation(data)
 
 
@@ -79,7 +79,7 @@ def read_ensemble(data: Data) -> Ensemble:
 
 
 def write_expansion(expansion: Expansion) -> Data:
-    layout = _layout(states.finite(expansion.modes))
+    layout = _layout(unperturbed.finite(expansion.modes))
     return {
         "limits": _named(expansion.limits, _AMOUNTS),
         "accuracy": expansion.accuracy,
@@ -90,7 +90,7 @@ def write_expansion(expansion: Expansion) -> Data:
 
 def read_expansion(data: Data) -> Expansion:
     variation, tables = _read_variation(data), data.get("tables") or {}
-    basis = states.finite(variation.modes)
+    basis = unperturbed.finite(variation.modes)
     if tables.get("layout") != _layout(basis):
         arguments = {name: data[name] for name in ("inclusions", "accuracy")}
         return Expansion(variation.modes, **data["limits"], **arguments)
@@ -104,7 +104,7 @@ def _fields(cls: Any) -> list[str]:
     return [field.name for field in fields(cls) if not field.name.startswith("_")]
 
 
-def _layout(basis: FiniteBasis) -> Data:
+def _layout(basis: FiniteStates) -> Data:
     """All that the tables rely on. Their ports go by the numbering of the unknowns."""
     return {
         "number": _LAYOUT,
@@ -114,7 +114,7 @@ def _layout(basis: FiniteBasis) -> Data:
 
 
 def _dumped(value: Any) -> Any:
-    if isinstance(value, FiniteBasis):
+    if isinstance(value, FiniteStates):
         return {"class": "basis"}
     if isinstance(value, csc_array):
         arrays = [value.data, value.indices, value.indptr]
@@ -130,7 +130,7 @@ def _dumped(value: Any) -> Any:
     return value
 
 
-def _restored(data: Any, basis: FiniteBasis) -> Any:
+def _restored(data: Any, basis: FiniteStates) -> Any:
     if isinstance(data, list):
         return [_restored(item, basis) for item in data]
     if not isinstance(data, dict):

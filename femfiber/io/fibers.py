@@ -6,10 +6,10 @@ from typing import Any
 from femfiber.geometry.dispersion import AIR, Sellmeier, Tabulated
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, Graded, IndexProfile
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Tube
 from femfiber.io.sampled import SavedIndex, SavedProfile, saved_index, saved_profile
-from femfiber.meshing.imported import MeshedFiber
+from femfiber.meshing.imported import MeshedFiber, tiling_of
 from femfiber.meshing.mesh import Mesh, Triangles
 from femfiber.modes.solver import preview_mesh
 
@@ -52,11 +52,13 @@ def write_fiber(fiber: CrossSection, stand_in: Callable[[Any, int], Any]) -> dic
     assert isinstance(fiber, MeshedFiber)
     return {
         "type": "meshed_fiber",
-        "nodes": fiber._triangles.nodes,
-        "part": fiber._triangles.part,
-        "materials": [data(material, part) for part, material in enumerate(fiber._materials())],
-        "names": fiber._names(),
-        "groups": [[name, parts] for name, parts in fiber._groups.items()],
+        "nodes": tiling_of(fiber).triangles.nodes,
+        "part": tiling_of(fiber).triangles.part,
+        "materials": [
+            data(material, part) for part, material in enumerate(layout_of(fiber).materials)
+        ],
+        "names": layout_of(fiber).names,
+        "groups": [[name, parts] for name, parts in tiling_of(fiber).groups.items()],
         "core": fiber.core,
     }
 
@@ -77,7 +79,7 @@ def saved_fiber(
         if isinstance(material.function, SavedProfile):
             return arguments(material.function)
         if mesh is None:
-            own = isinstance(fiber, MeshedFiber) and fiber._triangles
+            own = isinstance(fiber, MeshedFiber) and tiling_of(fiber).triangles
             mesh = own or preview_mesh(fiber, min(wavelengths))
         return arguments(saved_profile(material, wavelengths, mesh.nodes[mesh.part == part]))
 

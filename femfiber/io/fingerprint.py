@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import collected
+from femfiber.base import checks
+from femfiber.base.errors import collected
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import IndexProfile
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.io.fibers import is_function, write_fiber
 from femfiber.meshing.imported import MeshedFiber
-from femfiber.modes.finite import FiniteBasis
-from femfiber.modes.mode import Modes
+from femfiber.modes.mode import Modes, numbers_of, states_of
+from femfiber.modes.states.finite import FiniteStates
 
 _ROUNDING = 1e-12
 _LISTED = 2000  # numbers in an array, beyond which a few sums stand for it
@@ -70,18 +70,18 @@ def _with_neighbors(wavelengths: np.ndarray) -> np.ndarray:
 
 
 def _modes(modes: Modes) -> dict[str, Any]:
-    basis = modes._basis
+    basis = states_of(modes)
     accuracy = getattr(basis, "accuracy", 1e-7)
     described = {
         "fiber": fingerprint(modes.fiber, [modes.wavelength]),
         "wavelength": modes.wavelength,
         "accuracy": accuracy,
         "curvature": fingerprint(basis.curvature),
-        "numbers": fingerprint(modes._indices),
+        "numbers": fingerprint(numbers_of(modes)),
         # This tells which modes they are, so it need only hold to their accuracy.
         "n_eff": {"about": modes.n_eff.view(float).tolist(), "within": accuracy},
     }
-    if isinstance(basis, FiniteBasis) and not basis.drawn:
+    if isinstance(basis, FiniteStates) and not basis.drawn:
         rule = basis.discretization.rule
         w = (rule.z - basis.center) / basis.radius
         weights = rule.weight * np.exp(7j * np.array([w.real, w.imag, w.real * w.imag]))
@@ -103,11 +103,13 @@ def _probed(fiber: CrossSection, wavelengths: np.ndarray, material: Any, part: i
     if is_function(material):
         return {"indices": [material(float(wavelength)) for wavelength in wavelengths]}
     assert isinstance(material, IndexProfile)
-    border = fiber._border(part)
+    border = layout_of(fiber).border(part)
     z = border.mean() + np.outer(np.linspace(0.01, 0.99, 40), border - border.mean()).ravel()
     z = z[:: 1 + len(z) // 1000]
-    z = z[fiber._part_at(z) == part]
-    values = [fiber._permittivity(part, float(wavelength), z) for wavelength in wavelengths]
+    z = z[layout_of(fiber).part_at(z) == part]
+    values = [
+        layout_of(fiber).permittivity(part, float(wavelength), z) for wavelength in wavelengths
+    ]
     return {"profile": _sums(np.array(values), 1e-8)}
 
 
@@ -165,7 +167,7 @@ def differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
             for i, (before, after) in enumerate(zip(old, new, strict=True)):
                 yield from differences(before, after, f"{name}[{i}]")
     elif old != new and not _rounded(old, new):
-        yield f"{name or 'the input'} was {_checks.shown(old)} and is now {_checks.shown(new)}"
+        yield f"{name or 'the input'} was {checks.shown(old)} and is now {checks.shown(new)}"
 
 
 def _rounded(old: Any, new: Any) -> bool:

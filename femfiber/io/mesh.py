@@ -1,17 +1,17 @@
 """Export of a fibre's mesh to gmsh."""
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Material
 from femfiber.meshing.files.write import write_msh
-from femfiber.meshing.imported import MeshedFiber
+from femfiber.meshing.imported import MeshedFiber, tiling_of
 from femfiber.meshing.mesh import Triangles
 
 
 def save_mesh(
     fiber: Fiber | MeshedFiber,
-    path: _files.PathLike,
+    path: files.PathLike,
     *,
     wavelength: float | None = None,
     overwrite: bool = False,
@@ -28,15 +28,15 @@ def save_mesh(
         The material of each group in the file, as `load_mesh` takes them.
     """
     if not isinstance(fiber, Fiber | MeshedFiber):
-        raise InputError(f"fiber must be a Fiber or a loaded mesh, but is {_checks.shown(fiber)}.")
-    if _files.writable(path, overwrite).suffix.lower() != ".msh":
+        raise InputError(f"fiber must be a Fiber or a loaded mesh, but is {checks.shown(fiber)}.")
+    if files.writable(path, overwrite).suffix.lower() != ".msh":
         raise InputError(f"{path} does not end in .msh, the only format that save_mesh writes.")
     if isinstance(fiber, MeshedFiber):
-        return write_msh(path, fiber._triangles, fiber, overwrite=overwrite)
+        return write_msh(path, tiling_of(fiber).triangles, fiber, overwrite=overwrite)
     if wavelength is None:
         raise InputError("The mesh of a Fiber depends on the wavelength. Pass wavelength= in µm.")
     from femfiber.modes.solver import preview_mesh
 
-    mesh = preview_mesh(fiber, _checks.wavelength(wavelength))
+    mesh = preview_mesh(fiber, checks.wavelength(wavelength))
     inside = Triangles(mesh.nodes, mesh.part, mesh.collar).select(~mesh.outside)
     return write_msh(path, inside, fiber, overwrite=overwrite)

@@ -4,27 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
+from femfiber.base import checks
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space
 from femfiber.io.fibers import read_fiber, saved_fiber
 from femfiber.io.triangles import read_mesh, write_mesh
-from femfiber.modes.basis import Basis
-from femfiber.modes.exact.basis import ExactBasis
 from femfiber.modes.exact.layers import Family, Layers
 from femfiber.modes.exact.search import Root
-from femfiber.modes.finite import FiniteBasis
-from femfiber.modes.mode import Modes
-from femfiber.rse.perturbation import PerturbedModes
-from femfiber.rse.published import Superposition
+from femfiber.modes.exact.states import ExactStates
+from femfiber.modes.mode import Modes, numbers_of, states_of
+from femfiber.modes.states.finite import FiniteStates
+from femfiber.modes.states.interface import States
+from femfiber.rse.single.perturbation import PerturbedModes
+from femfiber.rse.single.published import Superposition
 
 Data = dict[str, Any]
 
 
 def write_modes(modes: Modes) -> Data:
     return {
-        "states": _write_basis(modes._basis),
-        "chosen": modes._indices,
+        "states": _write_basis(states_of(modes)),
+        "chosen": numbers_of(modes),
         "coefficients": modes.coefficients if isinstance(modes, PerturbedModes) else None,
     }
 
@@ -35,20 +35,20 @@ def read_modes(data: Data) -> Modes:
         raise ValueError("a chosen mode is missing")
     if data["coefficients"] is None:
         return Modes(basis, chosen)
-    return PerturbedModes(basis, chosen, _checks.frozen(data["coefficients"]))
+    return PerturbedModes(basis, chosen, checks.frozen(data["coefficients"]))
 
 
-def _write_basis(basis: Basis) -> Data:
-    mesh = basis.space.mesh if isinstance(basis, FiniteBasis) and basis.drawn else None
+def _write_basis(basis: States) -> Data:
+    mesh = basis.space.mesh if isinstance(basis, FiniteStates) and basis.drawn else None
     common = {
         "fiber": saved_fiber(basis.fiber, [basis.wavelength], mesh),
         "wavelength": basis.wavelength,
         "n_eff": basis.n_eff,
         "error": basis.error,
     }
-    if isinstance(basis, FiniteBasis):
+    if isinstance(basis, FiniteStates):
         return {"method": "finite_elements", **common, **_write_finite(basis)}
-    if isinstance(basis, ExactBasis):
+    if isinstance(basis, ExactStates):
         return {"method": "exact", **common, **_write_exact(basis)}
     assert isinstance(basis, Superposition)
     return {
@@ -61,7 +61,7 @@ def _write_basis(basis: Basis) -> Data:
     }
 
 
-def _read_basis(data: Data) -> Basis:
+def _read_basis(data: Data) -> States:
     readers = {"finite_elements": _read_finite, "exact": _read_exact, "superposition": _read_sum}
     return readers[data["method"]](data)
 
@@ -71,7 +71,7 @@ def _file_order(space: Space) -> np.ndarray:
     return np.argsort(np.unique(space.dofs, return_index=True)[1])
 
 
-def _write_finite(basis: FiniteBasis) -> Data:
+def _write_finite(basis: FiniteStates) -> Data:
     space, medium = basis.space, basis.medium
     return {
         "loss_error": basis.loss_error,
@@ -89,7 +89,7 @@ def _write_finite(basis: FiniteBasis) -> Data:
     }
 
 
-def _read_finite(data: Data) -> Basis:
+def _read_finite(data: Data) -> States:
     space = Space(read_mesh(data["mesh"]), data["order"], data["symmetry"])
     medium = Medium(
         2 * np.pi / data["wavelength"], data["permittivity"], data["permeability"],
@@ -98,13 +98,13 @@ def _read_finite(data: Data) -> Basis:
     if data["vectors"].shape != (len(data["n_eff"]), space.size):
         raise ValueError("the vectors do not fit the mesh")
     vectors = np.ascontiguousarray(data["vectors"].T[np.argsort(_file_order(space))])
-    return FiniteBasis(
+    return FiniteStates(
         read_fiber(data["fiber"]), data["wavelength"], space, medium, vectors, data["n_eff"],
         data["error"], data["loss_error"], data["shift"], data["accuracy"], not data["perturbed"],
     )  # fmt: skip
 
 
-def _write_exact(basis: ExactBasis) -> Data:
+def _write_exact(basis: ExactStates) -> Data:
     return {
         "center": complex(basis.center),
         "radii": basis._radii,
@@ -122,16 +122,16 @@ def _write_exact(basis: ExactBasis) -> Data:
     }
 
 
-def _read_exact(data: Data) -> Basis:
+def _read_exact(data: Data) -> States:
     roots = [
         Root(Family(root["m"], root["family"]), root["polarization"], root["sigma"], n_eff, error)
         for root, n_eff, error in zip(data["roots"], data["n_eff"], data["error"], strict=True)
     ]
     fiber, layers = read_fiber(data["fiber"]), Layers(data["interfaces"], data["permittivity"])
-    return ExactBasis(fiber, data["wavelength"], data["center"], data["radii"], layers, roots)
+    return ExactStates(fiber, data["wavelength"], data["center"], data["radii"], layers, roots)
 
 
-def _read_sum(data: Data) -> Basis:
+def _read_sum(data: Data) -> States:
     return Superposition(
         _read_basis(data["states"]), tuple(data["chosen"]), read_fiber(data["fiber"]),
         data["n_eff"], data["error"], data["mixing"], data["permittivity"],

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from femfiber._errors import InputError
+from femfiber.base.errors import InputError
 from femfiber.fem.medium import fitted, plain
 from femfiber.geometry.materials import IndexProfile, index_at
 from femfiber.meshing import reference

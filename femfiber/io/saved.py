@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError, SolverError
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError, SolverError
 from femfiber.io import archive, expansions, modes, sweeps
 from femfiber.modes.mode import Modes
 from femfiber.modes.sweep.result import Sweep
@@ -19,18 +19,18 @@ _KINDS: dict[str, tuple[type, Callable[[Any], modes.Data], Callable[[modes.Data]
 }
 
 
-def save(result: Any, path: _files.PathLike, *, overwrite: bool) -> None:
+def save(result: Any, path: files.PathLike, *, overwrite: bool) -> None:
     kind = next(kind for kind, (cls, *_) in _KINDS.items() if isinstance(result, cls))
-    with _files.atomic(path, overwrite=overwrite) as draft:
+    with files.atomic(path, overwrite=overwrite) as draft:
         archive.write(draft, {"kind": kind, **_KINDS[kind][1](result)})
 
 
-def load(path: _files.PathLike) -> Any:
+def load(path: files.PathLike) -> Any:
     """The modes, sweep, realizations, ensemble or expansion that `save` wrote to `path`.
 
     Files from every earlier release open. They hold no pickle, and loading runs no code of theirs.
     """
-    path = _files.checked_path(path)
+    path = files.checked_path(path)
     if (path / "run.json").is_file():
         raise InputError(
             f"{path} is a checkpoint. Repeat the run with checkpoint= to get its result, which "
@@ -39,7 +39,7 @@ def load(path: _files.PathLike) -> Any:
     data = archive.read(path)
     if not isinstance(kind := data.get("kind"), str) or kind not in _KINDS:
         raise InputError(
-            f"{path} holds {_checks.shown(kind)}, from femfiber {data.get('femfiber')}, which this "
+            f"{path} holds {checks.shown(kind)}, from femfiber {data.get('femfiber')}, which this "
             "release does not know. Upgrade femfiber."
         )
     try:

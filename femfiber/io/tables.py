@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _files
 from femfiber._version import VERSION
+from femfiber.base import files
 from femfiber.modes.mode import Modes
 from femfiber.modes.sweep.result import Sweep
-from femfiber.rse.parameters import KINDS
-from femfiber.rse.results import Ensemble, Realizations
+from femfiber.rse.deformation.parameters import KINDS
+from femfiber.rse.ensemble.results import Ensemble, Realizations
 
 _UNITS = {
     "wavelength": "µm",
@@ -65,8 +65,8 @@ def _blank(value: Any) -> Any:
     return "" if value is None or value != value else value  # NaN differs from itself
 
 
-def to_csv(result: Any, path: _files.PathLike, *, overwrite: bool) -> None:
-    with _files.atomic(path, overwrite=overwrite) as draft:
+def to_csv(result: Any, path: files.PathLike, *, overwrite: bool) -> None:
+    with files.atomic(path, overwrite=overwrite) as draft:
         columns = _flat(_table(result))
         if isinstance(result, Modes):
             for region in result.fiber.regions:

@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from femfiber import _files
-from femfiber._errors import InputError
+from femfiber.base import files
+from femfiber.base.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # which starts like the mark of UTF-16
@@ -21,7 +21,7 @@ def read_text(path: Path) -> str:
 
     Another code page garbles only letters outside ASCII, and so never a number or a key.
     """
-    data = _files.read(path)
+    data = files.read(path)
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or a document. Save it as CSV or plain text.")
     try:

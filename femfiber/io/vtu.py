@@ -4,29 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError
 from femfiber.geometry.curves import Oval
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing import reference
 from femfiber.meshing.rings import ring_nodes
-from femfiber.modes.basis import Basis
-from femfiber.modes.finite import FiniteBasis
-from femfiber.modes.mode import Modes
+from femfiber.modes.mode import Modes, numbers_of, states_of
 from femfiber.modes.solver import preview_mesh
-from femfiber.rse.published import Superposition
+from femfiber.modes.states.finite import FiniteStates
+from femfiber.modes.states.interface import States
+from femfiber.rse.single.published import Superposition
 
 _MOST = 32  # subdivisions
 _INWARD = 1e-6  # fields are taken this far inside a triangle, to be on its side of an interface
 
 
-def to_vtu(modes: Modes, path: _files.PathLike, *, subdivisions: Any, overwrite: bool) -> None:
+def to_vtu(modes: Modes, path: files.PathLike, *, subdivisions: Any, overwrite: bool) -> None:
     import meshio
 
-    if _files.writable(path, overwrite).suffix.lower() != ".vtu":
+    if files.writable(path, overwrite).suffix.lower() != ".vtu":
         raise InputError(f"{path} does not end in .vtu, by which ParaView knows the format.")
     nodes, part, order = _triangles(modes)
-    steps = order + 1 if subdivisions is None else _checks.integer("subdivisions", subdivisions)
+    steps = order + 1 if subdivisions is None else checks.integer("subdivisions", subdivisions)
     if steps > _MOST:
         raise InputError(f"subdivisions is {steps}. Give {_MOST} or fewer.")
     local, pattern = _lattice(steps)
@@ -39,32 +39,34 @@ def to_vtu(modes: Modes, path: _files.PathLike, *, subdivisions: Any, overwrite:
     grid = meshio.Mesh(
         np.column_stack([z.real, z.imag, np.zeros(len(z))]),
         [("triangle", cells)],
-        point_data=_point_data(*modes._basis.fields(modes._indices, inner)),
+        point_data=_point_data(*states_of(modes).fields(numbers_of(modes), inner)),
         cell_data={"inclusion": [part - 1], "region": [_regions(modes.fiber)[part]]},
     )
-    with _files.atomic(path, overwrite=overwrite) as draft:
+    with files.atomic(path, overwrite=overwrite) as draft:
         meshio.write(draft, grid, "vtu")
 
 
 def _triangles(modes: Modes) -> tuple[np.ndarray, np.ndarray, int]:
     """Nodes (triangles, nodes), their parts, and the degree that the fields have on them."""
-    basis: Basis = modes._basis
+    basis: States = states_of(modes)
     while isinstance(basis, Superposition):
         basis = basis.states
-    if isinstance(basis, FiniteBasis):
+    if isinstance(basis, FiniteStates):
         mesh, order = basis.space.mesh, basis.space.order
     else:
         mesh, order = preview_mesh(basis.fiber, basis.wavelength), 7
     nodes, part = mesh.nodes[~mesh.outside], mesh.part[~mesh.outside]
     if basis.fiber is not modes.fiber:
-        part = modes.fiber._part_at(nodes @ reference.values(np.full((2, 1), 1 / 3))[:, 0])
+        part = layout_of(modes.fiber).part_at(
+            nodes @ reference.values(np.full((2, 1), 1 / 3))[:, 0]
+        )
     tails = _tails(modes, Oval(mesh.center, mesh.radius, mesh.radius))
     return np.vstack([nodes, *tails]), np.pad(part, (0, sum(map(len, tails)))), order
 
 
 def _tails(modes: Modes, circle: Oval) -> list[np.ndarray]:
     """Rings outside the mesh's circle for the tails of guided modes, three decay lengths deep."""
-    basis = modes._basis
+    basis = states_of(modes)
     decay = 2 * np.pi / modes.wavelength * np.sqrt(modes.n_eff**2 - basis.background)
     bound = decay.real[decay.real > np.abs(decay.imag)]
     if basis.curvature or not len(bound):
@@ -99,4 +101,4 @@ def _point_data(E: np.ndarray, H: np.ndarray) -> dict[str, np.ndarray]:
 def _regions(fiber: CrossSection) -> np.ndarray:
     """Each part's place in `fiber.regions`, or −1 for an inclusion without a name."""
     places = {name: i for i, name in enumerate(fiber.regions)}
-    return np.array([0, *(places.get(name or "", -1) for name in fiber._names()[1:])])
+    return np.array([0, *(places.get(name or "", -1) for name in layout_of(fiber).names[1:])])

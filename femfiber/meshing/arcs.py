@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femfiber.geometry.curves import TOUCH, Curve, Oval, close_pairs, meetings
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing.mesh import merge
 from femfiber.meshing.rings import lobatto
 from femfiber.meshing.sizing import Sizing, divide, graded, sampled
@@ -100,7 +100,7 @@ def corner_sizes(
         edges = np.sort(np.angle([*tangents, *np.negative(tangents)]))
         edges = np.append(edges, edges[:1] + 2 * np.pi)
         probes = z + _FINEST * extent * np.exp(0.5j * (edges[1:] + edges[:-1]))
-        logs = np.log(sizing.eps[section._part_at(probes)] + 1e-30j)
+        logs = np.log(sizing.eps[layout_of(section).part_at(probes)] + 1e-30j)
         harmonics = [abs(logs @ np.diff(np.exp(2j * s * edges))) / (4 * np.pi) for s in (1, -1)]
         sizes.append(sizing.corner / (min(max(harmonics), 0.5) + 1e-9) ** 1.15 / sizing.density)
     return np.maximum(sizes, _FINEST * extent)
@@ -142,7 +142,7 @@ def _sampled(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     curve = arc.curve
     step = 1e-6j * curve.tangent(arc.t.mean()) * (arc.t[-1] - arc.t[0])
-    left, right = section._part_at(arc.middle + np.array([step, -step]))
+    left, right = layout_of(section).part_at(arc.middle + np.array([step, -step]))
     wave = min(sizing.largest[[left, right]].min(), 2 * curve.size)
     if sizing.eps[left] != sizing.eps[right]:
         wave = min(wave, 1.2 * sizing.layer[[left, right]].min())

@@ -7,14 +7,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femfiber.geometry.curves import TOUCH, Curve, Oval, Segment, close_pairs, coincide
-from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.fiber import Fiber, drawing_of
+from femfiber.geometry.section import CrossSection, layout_of
+from femfiber.geometry.shapes import figure_of
 from femfiber.geometry.symmetry import Symmetry
 from femfiber.meshing import reference
 from femfiber.meshing.arcs import Arc, corner_sizes, discretized, distinct, junctions, split
 from femfiber.meshing.collars import Collar, find_collars
 from femfiber.meshing.fill import fill
-from femfiber.meshing.imported import MeshedFiber
+from femfiber.meshing.imported import MeshedFiber, tiling_of
 from femfiber.meshing.mesh import Mesh, Triangles, merge, plane, rising
 from femfiber.meshing.rings import ring_nodes
 from femfiber.meshing.sizing import Sizing
@@ -59,7 +60,11 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
 
 def _curves(fiber: Fiber) -> dict[Curve, int]:
     """Every curve once, with the part that it bounds."""
-    owners = {c: i + 1 for i in fiber._paint_order for c in fiber.inclusions[i]._outline()}
+    owners = {
+        c: i + 1
+        for i in drawing_of(fiber).paint_order
+        for c in figure_of(fiber.inclusions[i]).outline
+    }
     ovals = [curve for curve in owners if isinstance(curve, Oval)]
     centers, sizes = np.array([o.center for o in ovals]), np.array([o.size for o in ovals])
     for i, j in close_pairs(centers, TOUCH * sizes):
@@ -120,7 +125,7 @@ def _surround(
     section: MeshedFiber, sizing: Sizing, center: complex
 ) -> tuple[Triangles, Oval, np.ndarray]:
     """The user's triangles, with ours added between their outline and a circle."""
-    given = section._triangles
+    given = tiling_of(section).triangles
     sides = given.nodes[:, reference.SIDE_NODES].reshape(-1, reference.DEGREE + 1)
     opposite = given.nodes[:, [2, 0, 1]].ravel()
     extent = np.abs(sides - center).max()
@@ -158,7 +163,7 @@ def _unfolded(section: CrossSection, wedge: Triangles, symmetry: Symmetry, circl
     if symmetry.mirrors:
         assert isinstance(section, Fiber)
         middles = images @ reference.values(np.full((2, 1), 1 / 3))[:, 0]
-        part = section._part_at(middles)
+        part = layout_of(section).part_at(middles)
         collar = _moved_parts(section, symmetry)[:, collar].ravel()
     return Mesh(
         numbers[:, vertices].reshape(-1, 3), images, part, collar,
@@ -168,7 +173,7 @@ def _unfolded(section: CrossSection, wedge: Triangles, symmetry: Symmetry, circl
 
 def _moved_parts(fiber: Fiber, symmetry: Symmetry) -> np.ndarray:
     """The part (copies, parts) that each part becomes in each copy."""
-    centers, radii = fiber._discs
+    centers, radii = drawing_of(fiber).discs
     moved = symmetry.images(centers)
     sizes = np.broadcast_to(radii, moved.shape)[..., None]
     known = KDTree(np.column_stack([plane(centers), radii]))

@@ -13,6 +13,7 @@ import numpy as np
 from femfiber.geometry.curves import TOUCH, Curve, Oval, meetings
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import varies
+from femfiber.geometry.section import layout_of
 from femfiber.geometry.symmetry import Symmetry
 from femfiber.meshing.mesh import Triangles
 from femfiber.meshing.rings import fan_nodes, ring_nodes, side_points
@@ -86,7 +87,7 @@ class Collar:
 
     def triangles(self, fiber: Fiber, sizing: Sizing, t: np.ndarray) -> Triangles:
         base = self.ovals[0]
-        levels, zones = self._levels(sizing, varies(fiber._materials()[self.parts[0]]))
+        levels, zones = self._levels(sizing, varies(layout_of(fiber).materials[self.parts[0]]))
         ovals = [base.grown(level) for level in levels]
         straight = np.zeros(len(levels), bool)
         straight[[0, -1]] = self.bore is not None, not self.whole
@@ -143,7 +144,7 @@ def find_collars(
     if not clear:
         return []
     steps = np.array([[-min(i, o.a), min(e, o.a)] for o, i, e in clear]) / 4
-    sides = fiber._part_at(
+    sides = layout_of(fiber).part_at(
         np.array([o.at(0) for o, _, _ in clear])[:, None]
         + [oval.axis * step for (oval, _, _), step in zip(clear, steps, strict=True)]
     )

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from femfiber._errors import SolverError
-from femfiber.geometry.section import CrossSection
+from femfiber.base.errors import SolverError
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing import reference, session
 from femfiber.meshing.arcs import Arc
 from femfiber.meshing.faces import Border
@@ -60,7 +60,7 @@ def _triangulate(
 ) -> tuple[Triangles, np.ndarray]:
     """Curved triangles, and for each of their sides its number in the border, or −1."""
     faces = border.faces()
-    parts = section._part_at(np.array([_just_inside(border, face[0]) for face in faces]))
+    parts = layout_of(section).part_at(np.array([_just_inside(border, face[0]) for face in faces]))
     with session.model(_OPTIONS) as gmsh:
         points, cells = _run(gmsh, border, faces, sizing.largest[parts] / sizing.density)
     vertices = np.concatenate(cells)

@@ -10,10 +10,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError, warn
+from femfiber.base import checks
+from femfiber.base.errors import InputError, warn
 from femfiber.geometry.materials import Index, Material
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, Layout
 from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.locate import Locator
 from femfiber.meshing.mesh import Triangles, merge, rising
@@ -27,10 +27,7 @@ class MeshedFiber(CrossSection):
     counter-clockwise from the +x axis.
     """
 
-    _triangles: Triangles
-    _part_materials: tuple[Material, ...]
-    _part_names: tuple[str | None, ...]
-    _groups: dict[str, tuple[int, ...]]
+    _tiling: "Tiling"
 
     def __init__(
         self,
@@ -43,13 +40,12 @@ class MeshedFiber(CrossSection):
     ) -> None:
         """From checked triangles, each part's material and name, and each group's parts."""
         arrays = (np.asarray(nodes, complex), np.asarray(part, int), np.zeros(len(part), int))
-        vars(self).update(
-            _triangles=Triangles(*map(_checks.frozen, arrays)),
-            _part_materials=tuple(materials),
-            _part_names=tuple(names),
-            _groups={name: tuple(parts) for name, parts in groups.items()},
-            core=None if core is None else tuple(core),
-        )
+        tiling = Tiling(Triangles(*map(checks.frozen, arrays)), materials, names, groups)
+        vars(self).update(_tiling=tiling, core=None if core is None else tuple(core))
+
+    @property
+    def _layout(self) -> "Tiling":
+        return self._tiling
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise FrozenInstanceError(f"cannot assign to field {name!r}")
@@ -59,12 +55,13 @@ class MeshedFiber(CrossSection):
 
     def __reduce__(self) -> tuple[type, tuple]:
         """The constructor's arguments, without the caches."""
-        arrays = self._triangles.nodes, self._triangles.part
-        return type(self), (*arrays, self._materials(), self._names(), self._groups, self.core)
+        own = self._tiling
+        arrays = own.triangles.nodes, own.triangles.part
+        return type(self), (*arrays, own.materials, own.names, own.groups, self.core)
 
     def __repr__(self) -> str:
-        nodes = self._triangles.nodes
-        counts = ", ".join(f"{n} × {name}" for name, n in Counter(self._names()[1:]).items())
+        nodes = self._tiling.triangles.nodes
+        counts = ", ".join(f"{n} × {name}" for name, n in Counter(self._tiling.names[1:]).items())
         return (
             f"MeshedFiber(background={self.background!r}, inclusions=[{counts}], {len(nodes)} "
             f"triangles over {np.ptp(nodes.real):.4g} × {np.ptp(nodes.imag):.4g} µm)"
@@ -73,60 +70,77 @@ class MeshedFiber(CrossSection):
     @property
     def background(self) -> Index:
         """The material at the outline of the mesh, and beyond it."""
-        return cast(Index, self._part_materials[0])
+        return cast(Index, self._tiling.materials[0])
 
     @property
     def regions(self) -> tuple[str, ...]:
         """The names of the regions: "background", and each group's name or else its number."""
-        return tuple(dict.fromkeys(["background", *self._groups]))
+        return self._tiling.regions
 
-    def _materials(self) -> tuple[Material, ...]:
-        return self._part_materials
 
-    def _names(self) -> tuple[str | None, ...]:
-        return self._part_names
+class Tiling(Layout):
+    """The layout of a `MeshedFiber`: its `triangles`, and the parts in each of its `groups`."""
 
-    def _parts(self, region: Any) -> list[int]:
-        if isinstance(region, numbers.Integral) and str(region) in self._groups:
+    def __init__(
+        self,
+        triangles: Triangles,
+        materials: Sequence[Material],
+        names: Sequence[str | None],
+        groups: Mapping[str, Sequence[int]],
+    ) -> None:
+        self.triangles, self.materials, self.names = triangles, tuple(materials), tuple(names)
+        self.groups = {name: tuple(parts) for name, parts in groups.items()}
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(["background", *self.groups]))
+
+    def select(self, region: Any) -> list[int]:
+        if isinstance(region, numbers.Integral) and str(region) in self.groups:
             number = int(region)
-            if number < len(self._names()) - 1 and self._groups[str(number)] != (number + 1,):
+            if number < len(self.names) - 1 and self.groups[str(number)] != (number + 1,):
                 raise InputError(
                     f"Region {number} could be a group or an inclusion. Write '{number}' for the "
                     f"group, or 'inclusion {number}'."
                 )
             region = str(number)
         if not isinstance(region, str):
-            return super()._parts(region)
-        if region not in self._groups:
+            return super().select(region)
+        if region not in self.groups:
             spelled = re.fullmatch(r"inclusion (\d+)", region)
-            return super()._parts(int(spelled[1]) if spelled else region)
-        if 0 in self._groups[region] and region not in ("background", self._names()[0]):
+            return super().select(int(spelled[1]) if spelled else region)
+        if 0 in self.groups[region] and region not in ("background", self.names[0]):
             warn(
-                f"Group {region!r} is joined to {self._names()[0]!r} and has the same material, so "
+                f"Group {region!r} is joined to {self.names[0]!r} and has the same material, so "
                 "it selects the whole background. To set it apart, give it an index that differs "
                 "in the twelfth digit."
             )
-        return list(self._groups[region])
+        return list(self.groups[region])
 
     @cached_property
-    def _sides(self) -> Sides:
-        nodes = self._triangles.nodes
+    def sides(self) -> Sides:
+        nodes = self.triangles.nodes
         shortest = np.abs(nodes[:, :3] - nodes[:, [1, 2, 0]]).min()
         return Sides(*rising(merge(nodes[:, :3], 1e-6 * shortest), nodes))
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self._triangles.nodes)
+        return Locator(self.triangles.nodes)
 
-    def _part_at(self, z: np.ndarray) -> np.ndarray:
-        z, nodes = np.asarray(z, complex), self._triangles.nodes[self._triangles.part > 0]
+    def part_at(self, z: np.ndarray) -> np.ndarray:
+        z, nodes = np.asarray(z, complex), self.triangles.nodes[self.triangles.part > 0]
         # The search is slow for points outside the mesh, and most are far from any inclusion.
         center = nodes.mean()
         near = np.abs(z - center) <= 1.01 * np.abs(nodes - center).max()
         triangle, _, miss = self._locator(z[near])
         parts = np.zeros(z.shape, int)
-        parts[near] = np.where(miss > 0, 0, self._triangles.part[triangle])
+        parts[near] = np.where(miss > 0, 0, self.triangles.part[triangle])
         return parts
 
-    def _border(self, part: int) -> np.ndarray:
-        return np.unique(self._sides.points[self._sides.around(self._triangles.part == part)])
+    def border(self, part: int) -> np.ndarray:
+        return np.unique(self.sides.points[self.sides.around(self.triangles.part == part)])
+
+
+def tiling_of(fiber: MeshedFiber) -> Tiling:
+    """The layout of a loaded fibre, with its triangles."""
+    return fiber._layout

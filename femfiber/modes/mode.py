@@ -7,13 +7,14 @@ from typing import Any, overload
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError, warn
-from femfiber._saving import WithFields
-from femfiber.geometry.section import CrossSection
-from femfiber.modes import cores, coupling, labels, quantities, table
-from femfiber.modes.basis import Basis
-from femfiber.modes.domain import Domain
+from femfiber.base import checks
+from femfiber.base.errors import InputError, warn
+from femfiber.base.saving import WithFields
+from femfiber.geometry.section import CrossSection, layout_of
+from femfiber.modes import table
+from femfiber.modes.observables import cores, coupling, labels, quantities
+from femfiber.modes.observables.domain import Domain
+from femfiber.modes.states.interface import States
 
 
 def decibels_per_metre(n_eff: Any, wavelength: Any) -> Any:
@@ -47,7 +48,7 @@ class Mode:
     just encloses the inclusions or, in a bend, the circle through the caustic if that is larger.
     """
 
-    _basis: Basis
+    _states: States
     _index: int
 
     def __repr__(self) -> str:
@@ -66,7 +67,7 @@ class Mode:
 
     @cached_property
     def _domain(self) -> Domain:
-        return Domain(self._basis, self._index)
+        return Domain(self._states, self._index)
 
     @cached_property
     def _views(self) -> list[cores.View]:
@@ -74,7 +75,7 @@ class Mode:
 
     @cached_property
     def _labels(self) -> labels.Labels:
-        return self._basis.label(self._index) or labels.labels(self._views)
+        return self._states.label(self._index) or labels.labels(self._views)
 
     @cached_property
     def _spot(self) -> coupling.Spot:
@@ -82,26 +83,26 @@ class Mode:
 
     def __reduce__(self) -> tuple[type, tuple]:
         """Without the caches."""
-        return type(self), (self._basis, self._index)
+        return type(self), (self._states, self._index)
 
     @property
     def fiber(self) -> CrossSection:
-        return self._basis.fiber
+        return self._states.fiber
 
     @property
     def wavelength(self) -> float:
         """In micrometres."""
-        return self._basis.wavelength
+        return self._states.wavelength
 
     @property
     def n_eff(self) -> complex:
         """β/k0. Loss is a positive imaginary part."""
-        return complex(self._basis.n_eff[self._index])
+        return complex(self._states.n_eff[self._index])
 
     @property
     def error(self) -> float:
         """An estimate of the absolute error in `n_eff`."""
-        return float(self._basis.error[self._index])
+        return float(self._states.error[self._index])
 
     @property
     def loss_db_per_m(self) -> float:
@@ -111,7 +112,7 @@ class Mode:
     @property
     def loss_error_db_per_m(self) -> float:
         """An estimate of the absolute error in `loss_db_per_m`."""
-        error = self._basis.loss_error[self._index]
+        error = self._states.loss_error[self._index]
         return float(decibels_per_metre(1j * error, self.wavelength))
 
     @property
@@ -124,7 +125,7 @@ class Mode:
 
         The points may lie at any distance from a straight fibre.
         """
-        xs, ys = _checks.array("x", x), _checks.array("y", y)
+        xs, ys = checks.array("x", x), checks.array("y", y)
         try:
             z = xs + 1j * ys
         except ValueError:
@@ -134,10 +135,10 @@ class Mode:
             ) from None
         points = np.ravel(z)
         with np.errstate(over="ignore", invalid="ignore"):
-            E, H = self._basis.fields([self._index], points)
+            E, H = self._states.fields([self._index], points)
         finite = (np.isfinite(E) & np.isfinite(H)).all((0, 1))
         if not finite.all():
-            nearest = np.abs(points[~finite] - self._basis.center).min()
+            nearest = np.abs(points[~finite] - self._states.center).min()
             warn(
                 f"The fields are not finite from {nearest:.3g} µm outwards: a leaky mode grows "
                 "until it overflows. Give nearer points, in micrometres."
@@ -146,9 +147,9 @@ class Mode:
 
     def normalization(self, radius: float | None = None) -> Normalization:
         """S and L on a circle that encloses all inclusions; by default, one just outside them."""
-        radius = self._basis.radius if radius is None else _checks.positive("radius", radius)
+        radius = self._states.radius if radius is None else checks.positive("radius", radius)
         with np.errstate(over="ignore", invalid="ignore"):
-            surface, line = self._basis.terms(self._index, radius)
+            surface, line = self._states.terms(self._index, radius)
         if not abs(surface) < 1e7:
             raise InputError(
                 f"At a radius of {radius:g} µm this leaky mode has grown so large that S + L is "
@@ -179,7 +180,7 @@ class Mode:
 
     def power_fraction(self, region: str | int) -> float:
         """The fraction of the power ∫ I dA in a region, given by name or by inclusion number."""
-        return float(self._domain.shares[self.fiber._parts(region)].sum())
+        return float(self._domain.shares[layout_of(self.fiber).select(region)].sum())
 
     @property
     def effective_area(self) -> float:
@@ -228,7 +229,7 @@ class Mode:
         """
         if not isinstance(other, Mode):
             raise InputError(f"other is a {type(other).__name__}. Give one Mode, such as modes[0].")
-        shift = complex(*_checks.point("offset", offset))
+        shift = complex(*checks.point("offset", offset))
         return coupling.overlap(self._domain, other._domain, (self._spot, other._spot), shift)
 
     def splice_loss_db(
@@ -241,7 +242,7 @@ class Mode:
             offset: By how much (x, y) the second fibre is moved, in µm.
         """
         if not isinstance(into, Mode | Modes):
-            raise InputError(f"into is {_checks.shown(into)}. Give a Mode or Modes from solve.")
+            raise InputError(f"into is {checks.shown(into)}. Give a Mode or Modes from solve.")
         if not np.isclose(into.wavelength, self.wavelength, rtol=1e-9, atol=0):
             raise InputError(
                 f"The modes are at {self.wavelength:g} and {into.wavelength:g} µm, but a splice "
@@ -265,12 +266,12 @@ class Mode:
             offset: Of the beam's axis (x, y) from the centre of the mode's core, in µm.
             polarization: In degrees from the x axis. By default the one that couples best.
         """
-        waist = _checks.positive("waist", waist)
+        waist = checks.positive("waist", waist)
         if waist < self.wavelength / 100:
             raise InputError(f"waist is {waist:g}, far below the wavelength. Give it in µm.")
         if polarization is not None:
-            polarization = np.radians(_checks.real("polarization", polarization))
-        shift = complex(*_checks.point("offset", offset))
+            polarization = np.radians(checks.real("polarization", polarization))
+        shift = complex(*checks.point("offset", offset))
         return coupling.gaussian(self._domain, self._spot, waist, shift, polarization)
 
 
@@ -278,12 +279,12 @@ class Mode:
 class Modes(WithFields, Sequence[Mode]):
     """Modes of one fibre at one wavelength. Index it, slice it or iterate over it."""
 
-    _basis: Basis
+    _states: States
     _indices: tuple[int, ...]
 
     @cached_property
     def _members(self) -> tuple[Mode, ...]:
-        return tuple(Mode(self._basis, index) for index in self._indices)
+        return tuple(Mode(self._states, index) for index in self._indices)
 
     def __len__(self) -> int:
         return len(self._indices)
@@ -298,7 +299,7 @@ class Modes(WithFields, Sequence[Mode]):
     def __getitem__(self, key: Any) -> "Mode | Modes":
         if isinstance(key, slice) or np.ndim(key):
             places = np.arange(len(self))[key].tolist()
-            chosen = Modes(self._basis, tuple(self._indices[i] for i in places))
+            chosen = Modes(self._states, tuple(self._indices[i] for i in places))
             vars(chosen)["_members"] = tuple(self._members[i] for i in places)  # with their caches
             return chosen
         return self._members[key]
@@ -322,27 +323,27 @@ class Modes(WithFields, Sequence[Mode]):
 
     @property
     def fiber(self) -> CrossSection:
-        return self._basis.fiber
+        return self._states.fiber
 
     @property
     def wavelength(self) -> float:
         """In micrometres."""
-        return self._basis.wavelength
+        return self._states.wavelength
 
     @property
     def n_eff(self) -> np.ndarray:
         """β/k0 of each mode."""
-        return _checks.frozen(self._basis.n_eff[list(self._indices)], complex)
+        return checks.frozen(self._states.n_eff[list(self._indices)], complex)
 
     @property
     def error(self) -> np.ndarray:
         """Estimates of the absolute error in `n_eff`."""
-        return _checks.frozen(self._basis.error[list(self._indices)])
+        return checks.frozen(self._states.error[list(self._indices)])
 
     @property
     def loss_db_per_m(self) -> np.ndarray:
         """The power loss of each mode in dB/m."""
-        return _checks.frozen(decibels_per_metre(self.n_eff, self.wavelength))
+        return checks.frozen(decibels_per_metre(self.n_eff, self.wavelength))
 
     @property
     def label(self) -> tuple[str | None, ...]:
@@ -357,12 +358,12 @@ class Modes(WithFields, Sequence[Mode]):
     @property
     def core_fraction(self) -> np.ndarray:
         """The fraction of each mode's power that is in the core."""
-        return _checks.frozen([mode.core_fraction for mode in self])
+        return checks.frozen([mode.core_fraction for mode in self])
 
     @property
     def effective_area(self) -> np.ndarray:
         """Each mode's (∫ I dA)² / ∫ I² dA in µm²."""
-        return _checks.frozen([mode.effective_area for mode in self])
+        return checks.frozen([mode.effective_area for mode in self])
 
     @property
     def birefringence(self) -> float:
@@ -392,3 +393,23 @@ class Modes(WithFields, Sequence[Mode]):
         """The wavelength over the `birefringence`, in µm. Infinite for a degenerate pair."""
         split = self.birefringence
         return self.wavelength / split if split else np.inf
+
+
+def states_of(modes: Mode | Modes) -> States:
+    """What backs some modes. It may hold others too, such as their degenerate partners."""
+    return modes._states
+
+
+def numbers_of(modes: Modes) -> tuple[int, ...]:
+    """Which of their `states_of` the modes are."""
+    return modes._indices
+
+
+def domain_of(mode: Mode) -> Domain:
+    """The mode with the rule that integrates its power."""
+    return mode._domain
+
+
+def views_of(mode: Mode) -> list[cores.View]:
+    """The mode in each core, starting with the one that holds most of it."""
+    return mode._views

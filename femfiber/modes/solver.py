@@ -5,16 +5,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from femfiber import _checks, _threads
-from femfiber._errors import InputError, SolverError, warn
+from femfiber.base import checks
+from femfiber.base.errors import InputError, SolverError, warn
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
-from femfiber.modes import strategy
-from femfiber.modes.finish import Assessed, assess, finish
-from femfiber.modes.finite import FiniteBasis
 from femfiber.modes.mode import Modes
-from femfiber.modes.problem import Problem, TooLarge
+from femfiber.modes.search import strategy
+from femfiber.modes.search.problem import Problem, TooLarge
+from femfiber.modes.states.finish import Assessed, assess, finish
+from femfiber.modes.states.finite import FiniteStates
+from femfiber.runs import threads
 
 _HIGHEST_ORDER = 9
 _GAIN = 9.0  # by which one more order usually divides the error
@@ -62,12 +63,12 @@ def solve(
         fiber, wavelength, accuracy, symmetry, bend_radius, bend_direction, elasto_optic,
         memory_limit,
     )  # fmt: skip
-    loss_accuracy = _checks.positive("loss_accuracy", loss_accuracy)
-    wanted = _checked_count(problem, count, near)
-    return solve_problem(problem, wanted, _checked_near(problem, near), core_only, loss_accuracy)
+    loss_accuracy = checks.positive("loss_accuracy", loss_accuracy)
+    wanted = checked_count(problem, count, near)
+    return solve_problem(problem, wanted, checked_near(problem, near), core_only, loss_accuracy)
 
 
-@_threads.single_blas()
+@threads.single_blas()
 def solve_problem(
     problem: Problem,
     count: int | None = 2,
@@ -100,7 +101,7 @@ def as_modes(problem: Problem, outcome: strategy.Outcome, assessed: Assessed) ->
     # A mesh without mirrors splits a degenerate pair by a part of its error.
     resolution = np.minimum(assessed.error / 4, problem.accuracy) * (grid.space.mesh.copies == 1)
     vectors, assessed, order = finish(grid, found.vectors, assessed, found.factor, resolution)
-    basis = FiniteBasis(
+    basis = FiniteStates(
         problem.section, problem.wavelength, grid.space, grid.medium, vectors,
         assessed.n_eff, assessed.error, assessed.loss_error, found.factor.shift, problem.accuracy,
     )  # fmt: skip
@@ -189,11 +190,11 @@ def checked_problem(
 ) -> Problem:
     problem = Problem(
         checked_fiber(fiber),
-        _checks.wavelength(wavelength),
+        checks.wavelength(wavelength),
         _checked_accuracy(accuracy),
         bool(symmetry),
         _curvature(bend_radius, bend_direction, elasto_optic),
-        None if memory_limit is None else _checks.positive("memory_limit", memory_limit),
+        None if memory_limit is None else checks.positive("memory_limit", memory_limit),
     )
     if problem.extent < 1e-3 * problem.wavelength:
         raise InputError(
@@ -210,27 +211,25 @@ def checked_problem(
 
 def checked_fiber(fiber: Any) -> CrossSection:
     if not isinstance(fiber, CrossSection):
-        raise InputError(
-            f"fiber is {_checks.shown(fiber)}. Give a Fiber, or a mesh from load_mesh."
-        )
+        raise InputError(f"fiber is {checks.shown(fiber)}. Give a Fiber, or a mesh from load_mesh.")
     return fiber
 
 
 def _checked_accuracy(accuracy: Any) -> float:
-    if not 1e-12 <= _checks.positive("accuracy", accuracy) <= 1e-2:
+    if not 1e-12 <= checks.positive("accuracy", accuracy) <= 1e-2:
         raise InputError(f"accuracy is {accuracy:g}. Give an error in n_eff from 1e-12 to 1e-2.")
     return float(accuracy)
 
 
 def _curvature(radius: Any, direction: Any, elasto_optic: Any) -> complex:
-    heading = np.exp(1j * np.radians(_checks.real("bend_direction", direction)))
-    factor = _checks.positive("elasto_optic", elasto_optic)
+    heading = np.exp(1j * np.radians(checks.real("bend_direction", direction)))
+    factor = checks.positive("elasto_optic", elasto_optic)
     if radius is None or (isinstance(radius, float) and radius == np.inf):
         return 0
-    return complex(heading / (factor * _checks.positive("bend_radius", radius)))
+    return complex(heading / (factor * checks.positive("bend_radius", radius)))
 
 
-def _checked_count(problem: Problem, count: Any, near: Any) -> int | None:
+def checked_count(problem: Problem, count: Any, near: Any) -> int | None:
     eps = problem.survey.eps
     if np.all(eps == eps[0]) and np.all(problem.survey.highest == problem.survey.lowest):
         raise InputError(
@@ -238,7 +237,7 @@ def _checked_count(problem: Problem, count: Any, near: Any) -> int | None:
             "modes. Give the inclusions another."
         )
     if not isinstance(count, str):
-        return _checks.integer("count", count)
+        return checks.integer("count", count)
     if count != "guided":
         raise InputError(f"count is {count!r}. Give a number of modes, or 'guided'.")
     if near is not None:
@@ -251,13 +250,13 @@ def _checked_count(problem: Problem, count: Any, near: Any) -> int | None:
     return None
 
 
-def _checked_near(problem: Problem, near: Any) -> complex | None:
+def checked_near(problem: Problem, near: Any) -> complex | None:
     if near is None:
         return None
-    value, top = _checks.number("near", near), np.sqrt(problem.ceiling) / problem.k0
+    value, top = checks.number("near", near), np.sqrt(problem.ceiling) / problem.k0
     if not 0.1 < value.real < 1.5 * top:
         raise InputError(
-            f"near is {_checks.shown(near)}, but the fibre's modes lie between 0.1 and {top:.6g}. "
+            f"near is {checks.shown(near)}, but the fibre's modes lie between 0.1 and {top:.6g}. "
             "Give an effective index, not a propagation constant."
         )
     return value

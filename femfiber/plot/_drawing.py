@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
-from femfiber.meshing.imported import MeshedFiber
+from femfiber.geometry.shapes import figure_of
+from femfiber.meshing.imported import MeshedFiber, tiling_of
 from femfiber.meshing.mesh import plane
 from femfiber.modes.mode import Mode
 
@@ -25,7 +26,7 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
 
         ax = plt.subplots(layout="constrained")[1]
     elif not isinstance(ax, Axes):
-        raise InputError(f"ax is {_checks.shown(ax)}. Give one matplotlib Axes, or None.")
+        raise InputError(f"ax is {checks.shown(ax)}. Give one matplotlib Axes, or None.")
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return ax
 
@@ -68,12 +69,12 @@ def outlines(ax: "Axes", fiber: CrossSection, color: str = "black") -> None:
     """Draw the boundaries of the inclusions."""
     paths: Any = []
     if isinstance(fiber, MeshedFiber):
-        sides, part = fiber._sides, fiber._triangles.part
+        sides, part = tiling_of(fiber).sides, tiling_of(fiber).triangles.part
         first, second = part[sides.pairs // 3]
         paths = sides.points[sides.pairs[0, first != second]]
     elif isinstance(fiber, Fiber):
         for shape in fiber.inclusions:
-            for curve in shape._outline():
+            for curve in figure_of(shape).outline:
                 points = curve.points(192)
                 paths.append(np.append(points, getattr(curve, "end", points[0])))
     lines(ax, paths, colors=color, linewidths=0.6)

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.plot import _drawing
-from femfiber.rse.results import Ensemble
-from femfiber.rse.summary import quantities
+from femfiber.rse.ensemble.results import Ensemble
+from femfiber.rse.ensemble.summary import quantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def ensemble(
     if not isinstance(ensemble, Ensemble):
         raise InputError(f"ensemble is a {type(ensemble).__name__}. Give the result of sample.")
     if quantity not in list(_LABELS):
-        raise InputError(f"quantity is {_checks.shown(quantity)}. Use one of {', '.join(_LABELS)}.")
+        raise InputError(f"quantity is {checks.shown(quantity)}. Use one of {', '.join(_LABELS)}.")
     values, ideal = _values(ensemble, quantity)
     ax = _drawing.axes(ax, _LABELS[quantity], "realizations")
     finite = np.append(values[np.isfinite(values)], ideal)

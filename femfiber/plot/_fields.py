@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
-from femfiber.modes.domain import circle, cross
-from femfiber.modes.mode import Mode
+from femfiber.base import checks
+from femfiber.base.errors import InputError
+from femfiber.modes.mode import Mode, domain_of, views_of
+from femfiber.modes.observables.domain import circle, cross
 from femfiber.plot import _drawing
 
 if TYPE_CHECKING:
@@ -78,9 +78,9 @@ def component(
         ax: Where to draw. By default a new figure.
     """
     if name not in _COMPONENTS:
-        raise InputError(f"name is {_checks.shown(name)}. Give one of {', '.join(_COMPONENTS)}.")
+        raise InputError(f"name is {checks.shown(name)}. Give one of {', '.join(_COMPONENTS)}.")
     if part not in (None, *_PARTS):
-        raise InputError(f"part is {_checks.shown(part)}. Give 'real', 'imag' or 'abs'.")
+        raise InputError(f"part is {checks.shown(part)}. Give 'real', 'imag' or 'abs'.")
     take, template = _PARTS[part or ("imag" if name[1] == "z" else "real")]
     center, radius = _window(mode, radius)
     fields = _fields(mode, _drawing.pixels(center, radius, _PIXELS))
@@ -104,7 +104,7 @@ def _title(mode: Mode) -> str:
 
 def _window(mode: Mode, radius: float | None) -> tuple[complex, float]:
     """The centre and the half-width of the picture."""
-    domain = _drawing.checked_mode(mode)._domain
+    domain = domain_of(_drawing.checked_mode(mode))
     on = domain.samples()
     power = on.weight * np.abs(cross(on.E, on.H))
     center = complex(np.average(on.z, weights=power))
@@ -113,15 +113,15 @@ def _window(mode: Mode, radius: float | None) -> tuple[complex, float]:
             domain.basis.center if abs(center - domain.basis.center) < domain.radius / 4 else center
         )
     if radius is not None:
-        return center, _checks.positive("radius", radius)
+        return center, checks.positive("radius", radius)
     spread = np.sqrt(np.average(np.abs(on.z - center) ** 2, weights=power))
-    fitted = max(2.2 * spread, 1.5 * mode._views[0].site.radius)
+    fitted = max(2.2 * spread, 1.5 * views_of(mode)[0].site.radius)
     return center, fitted if domain.guided else min(fitted, 1.2 * domain.radius)
 
 
 def _fields(mode: Mode, z: np.ndarray) -> np.ndarray:
     """E and H (2, 3, *z.shape). Blank where a bent mode radiates beyond its disc."""
-    domain = mode._domain
+    domain = domain_of(mode)
     fields = domain.fields(z)
     if domain.basis.curvature and not domain.guided:
         fields[..., np.abs(z - domain.basis.center) > domain.basis.radius] = complex(np.nan, np.nan)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from femfiber import _files
+from femfiber.base import files
 
 
 def save(path: Path, panels: Sequence[Callable[..., Any]], *, overwrite: bool) -> None:
@@ -16,5 +16,5 @@ def save(path: Path, panels: Sequence[Callable[..., Any]], *, overwrite: bool) -
     figure = Figure(figsize=(4.2 * columns, 3.5 * rows), layout="constrained")
     for i, draw in enumerate(panels, 1):
         draw(ax=figure.add_subplot(rows, columns, i))
-    with _files.atomic(path, overwrite=overwrite) as draft:
+    with files.atomic(path, overwrite=overwrite) as draft:
         figure.savefig(draft, dpi=130)

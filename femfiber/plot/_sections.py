@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.core import Survey
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing import reference
-from femfiber.meshing.imported import MeshedFiber
-from femfiber.modes.finite import FiniteBasis
-from femfiber.modes.mode import Mode, Modes
+from femfiber.meshing.imported import MeshedFiber, tiling_of
+from femfiber.modes.mode import Mode, Modes, states_of
 from femfiber.modes.solver import checked_fiber, preview_mesh
+from femfiber.modes.states.finite import FiniteStates
 from femfiber.plot import _drawing
 
 if TYPE_CHECKING:
@@ -29,11 +29,11 @@ def geometry(
     """Draw the real part of the index at `wavelength` (µm), and the inclusions' outlines."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    fiber, wavelength = checked_fiber(fiber), _checks.wavelength(wavelength)
+    fiber, wavelength = checked_fiber(fiber), checks.wavelength(wavelength)
     survey = Survey(fiber, wavelength)
     center, radius = survey.center, 1.15 * survey.extent(survey.center)
     z = _drawing.pixels(center, radius, 250 if isinstance(fiber, MeshedFiber) else 700)
-    index = np.sqrt(fiber._permittivity_at(wavelength, z)[..., [0, 2, 3]].mean(-1)).real
+    index = np.sqrt(layout_of(fiber).permittivity_at(wavelength, z)[..., [0, 2, 3]].mean(-1)).real
     ax = _drawing.section_axes(ax, center, radius)
     label = f"Re n at {wavelength:g} µm" if colorbar else None
     # Light colours, so that the outlines show.
@@ -69,15 +69,15 @@ def mesh(
 def _triangles(source: Any, wavelength: float | None) -> tuple[CrossSection, np.ndarray]:
     """The fibre, and the nodes of the triangles to draw."""
     if isinstance(source, Mode | Modes):
-        if not isinstance(source._basis, FiniteBasis):
+        if not isinstance(states := states_of(source), FiniteStates):
             raise InputError("Exact modes have no mesh. Give modes from solve, or a fibre.")
         if wavelength is not None:
             raise InputError("Modes have their own mesh, so leave out the wavelength.")
-        fiber, whole = source.fiber, source._basis.space.mesh
+        fiber, whole = source.fiber, states.space.mesh
     elif wavelength is not None:
-        fiber, whole = source, preview_mesh(source, _checks.wavelength(wavelength))
+        fiber, whole = source, preview_mesh(source, checks.wavelength(wavelength))
     elif isinstance(checked_fiber(source), MeshedFiber):
-        return source, source._triangles.nodes
+        return source, tiling_of(source).triangles.nodes
     else:
         raise InputError("A fibre's mesh depends on the wavelength. Give one, in µm.")
     return fiber, whole.nodes[~whole.outside]

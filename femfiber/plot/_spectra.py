@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
-from femfiber.modes.mode import Mode, Modes
+from femfiber.base import checks
+from femfiber.base.errors import InputError
+from femfiber.modes.mode import Mode, Modes, states_of
 from femfiber.plot import _drawing
 
 if TYPE_CHECKING:
@@ -42,10 +42,10 @@ def normalization(
 
     `radii` are in µm, by default from just outside the inclusions to four times as far.
     """
-    start = _drawing.checked_mode(mode)._basis.radius
-    at = np.linspace(start, 4 * start, 60) if radii is None else _checks.array("radii", radii)
+    start = states_of(_drawing.checked_mode(mode)).radius
+    at = np.linspace(start, 4 * start, 60) if radii is None else checks.array("radii", radii)
     if at.ndim != 1 or not len(at):
-        raise InputError(f"radii is {_checks.shown(radii)}. Give a list of radii in µm.")
+        raise InputError(f"radii is {checks.shown(radii)}. Give a list of radii in µm.")
     surface, line = np.array([(t.surface, t.line) for t in map(mode.normalization, at)]).T
     ax = _drawing.axes(ax, "radius (µm)", "term / N")
     for name, values in {"S": surface, "L": line, "S + L": surface + line}.items():

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.modes.sweep.result import Sweep
 from femfiber.plot import _drawing
 
@@ -38,7 +38,7 @@ def sweep(
         raise InputError(f"result is a {type(result).__name__}. Give the Sweep from sweep.")
     if not isinstance(quantity, str) or quantity not in _LABELS:
         raise InputError(
-            f"quantity is {_checks.shown(quantity)}.{_checks.nearest(quantity, _LABELS)} Give one "
+            f"quantity is {checks.shown(quantity)}.{checks.nearest(quantity, _LABELS)} Give one "
             f"of {', '.join(map(repr, _LABELS))}."
         )
     swept, name = result.wavelengths, "wavelength (µm)"

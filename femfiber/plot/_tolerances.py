@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.core import Survey
 from femfiber.meshing.mesh import plane
 from femfiber.modes.mode import decibels_per_metre
 from femfiber.plot import _drawing
-from femfiber.rse.tolerances import Sensitivity
+from femfiber.rse.single.tolerances import Sensitivity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def sensitivity(
     from matplotlib.colors import SymLogNorm
 
     if not isinstance(result, Sensitivity):
-        raise InputError(f"result is {_checks.shown(result)}. Give the result of rse.sensitivity.")
+        raise InputError(f"result is {checks.shown(result)}. Give the result of rse.sensitivity.")
     modes, slopes = result.modes, result._derivatives(kind).mean(-1)
     values = decibels_per_metre(slopes, modes.wavelength) if loss else slopes.real
     signed = values.ndim == 1

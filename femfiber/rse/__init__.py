@@ -1,12 +1,12 @@
 """The resonant state expansion: what a perturbation does to a fibre's modes."""
 
-from femfiber.rse.disorder import Disorder
-from femfiber.rse.expansion import Expansion
-from femfiber.rse.parameters import Amounts
-from femfiber.rse.perturbation import PerturbedModes, perturb
-from femfiber.rse.results import Ensemble, Realizations
-from femfiber.rse.states import Elements, elements
-from femfiber.rse.tolerances import Sensitivity, sensitivity
+from femfiber.rse.deformation.parameters import Amounts
+from femfiber.rse.ensemble.disorder import Disorder
+from femfiber.rse.ensemble.expansion import Expansion
+from femfiber.rse.ensemble.results import Ensemble, Realizations
+from femfiber.rse.single.perturbation import PerturbedModes, perturb
+from femfiber.rse.single.tolerances import Sensitivity, sensitivity
+from femfiber.rse.unperturbed import Elements, elements
 
 __all__ = [
     "Amounts",

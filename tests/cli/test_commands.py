@@ -12,7 +12,7 @@ import femfiber as ff
 from femfiber import rse
 from femfiber.cli import main
 from femfiber.cli.study import read
-from femfiber.rse import crosscheck
+from femfiber.rse.ensemble import crosscheck
 
 
 def exact(radius=2.0, wavelength=1.55):

@@ -12,9 +12,9 @@ from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, assembled
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh, merge, rising
-from femfiber.modes import strategy
-from femfiber.modes.problem import Problem
-from femfiber.modes.search import Goal
+from femfiber.modes.search import strategy
+from femfiber.modes.search.discs import Goal
+from femfiber.modes.search.problem import Problem
 
 
 @pytest.mark.parametrize("degree", [4, 10, 18, 20, 24])

@@ -5,8 +5,8 @@ import femfiber as ff
 from femfiber.fem.assembly import batches, matrices, shifted
 from femfiber.fem.factor import Factorization
 from femfiber.fem.space import assembled
-from femfiber.modes import strategy
-from femfiber.modes.problem import Problem
+from femfiber.modes.search import strategy
+from femfiber.modes.search.problem import Problem
 
 
 def ring_of(count):

@@ -8,10 +8,12 @@ import support
 
 import femfiber as ff
 from femfiber.geometry.curves import meetings
+from femfiber.geometry.section import layout_of
+from femfiber.geometry.shapes import figure_of
 
 
 def is_glass(fiber, z):
-    return fiber._permittivity_at(1.0, np.asarray(z, complex))[:, 0].real > 2
+    return layout_of(fiber).permittivity_at(1.0, np.asarray(z, complex))[:, 0].real > 2
 
 
 def walls(fiber, direction, reach):
@@ -33,15 +35,15 @@ def test_each_hole_may_have_its_own_radius():
 
 def test_birefringent_pcf_enlarges_two_holes_on_the_x_axis():
     fiber = ff.birefringent_pcf(2, 4.4, 1.1, 2.25, 1.45)
-    assert fiber._parts("large_holes") == [1, 4]
-    assert len(fiber._parts("holes")) == 16
+    assert layout_of(fiber).select("large_holes") == [1, 4]
+    assert len(layout_of(fiber).select("holes")) == 16
     for direction in (1, -1):
         np.testing.assert_allclose(walls(fiber, direction, 7), [2.15, 6.65])
 
 
 def test_bandgap_pcf_has_its_core_between_the_rods():
     fiber = ff.bandgap_pcf(2, 6.0, 1.0, 1.4, ff.Graded(1.48, 1.45))
-    assert (fiber.core, len(fiber._parts("rods"))) == ((0, 0), 18)
+    assert (fiber.core, len(layout_of(fiber).select("rods"))) == ((0, 0), 18)
     np.testing.assert_allclose(walls(fiber, 1, 8), [5, 7])
 
 
@@ -49,7 +51,7 @@ def test_bandgap_pcf_has_its_core_between_the_rods():
 def test_suspended_core_has_its_core_and_struts(holes):
     fiber = ff.suspended_core(1.0, 0.2, 8.0, 1.45, holes=holes)
     np.testing.assert_allclose(walls(fiber, 1, 12), [1, 9])
-    first, second = (shape._oval() for shape in fiber.inclusions[:2])
+    first, second = (figure_of(shape).oval for shape in fiber.inclusions[:2])
     assert second.distance(first.points(4000)).min() == pytest.approx(0.2, abs=1e-4)
     assert np.abs(first.points(4000)).min() == pytest.approx(1)
     assert (fiber.core, fiber.regions) == ((0, 0), ("background", "holes"))
@@ -71,7 +73,7 @@ def test_nested_tubes_in_a_finite_jacket():
 
 def test_antiresonant_walls_cross_and_never_touch():
     fiber = ff.antiresonant(15, 10, 0.42, 1.45, nested_radius=5)
-    curves = [curve for shape in fiber.inclusions for curve in shape._outline()]
+    curves = [curve for shape in fiber.inclusions for curve in figure_of(shape).outline]
     counts = [len(meetings(*pair)) for pair in combinations(curves, 2)]
     assert set(counts) == {0, 2}
     assert counts.count(2) == 12

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import femfiber as ff
+from femfiber.geometry.section import layout_of
+from femfiber.geometry.shapes import figure_of
 
 
 def square(x, y, side, material=1.0):
@@ -14,7 +16,7 @@ def square(x, y, side, material=1.0):
 
 
 def index(fiber, *z):
-    return np.sqrt(fiber._permittivity_at(1.0, np.array(z, complex))[:, 3]).real
+    return np.sqrt(layout_of(fiber).permittivity_at(1.0, np.array(z, complex))[:, 3]).real
 
 
 L_SHAPE = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
@@ -33,10 +35,10 @@ L_SHAPE = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
 def test_a_shape_covers_its_area(shape, area, centroid):
     x = np.arange(-2.495, 2.5, 0.01)
     z = x + 1j * x[:, None]
-    inside = ff.Fiber(1.4, [shape])._part_at(z) == 1
+    inside = layout_of(ff.Fiber(1.4, [shape])).part_at(z) == 1
     assert inside.sum() * 1e-4 == pytest.approx(area, rel=3e-3)
     assert z[inside].mean() == pytest.approx(centroid, abs=1e-3)
-    assert shape._disc()[0] == pytest.approx(centroid)
+    assert figure_of(shape).disc[0] == pytest.approx(centroid)
 
 
 def test_an_ellipse_turns_counter_clockwise():
@@ -104,20 +106,20 @@ def test_in_an_overlap_the_smaller_covers_the_larger():
 def test_regions_by_name_and_number():
     fiber = ff.layered([1, 2], [1.5, 1.3, 1.4])
     assert fiber.regions == ("background", "core", "layer1")
-    assert [fiber._parts(r) for r in ("background", "layer1", 0, np.int64(1))] == [
+    assert [layout_of(fiber).select(r) for r in ("background", "layer1", 0, np.int64(1))] == [
         [0],
         [2],
         [1],
         [2],
     ]
     with pytest.raises(ff.InputError, match=r"'Core'\. Did you mean 'core'"):
-        fiber._parts("Core")
+        layout_of(fiber).select("Core")
 
 
 @pytest.mark.parametrize("region", [2, -1, 0.0, None, True])
 def test_an_unknown_region_is_named(region):
     with pytest.raises(ff.InputError, match=f"no region {region}"):
-        ff.layered([1, 2], [1.5, 1.3, 1.4])._parts(region)
+        layout_of(ff.layered([1, 2], [1.5, 1.3, 1.4])).select(region)
 
 
 def test_a_fiber_is_a_value():

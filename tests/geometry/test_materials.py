@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import femfiber as ff
+from femfiber.geometry.section import layout_of
 
 TABLE = np.linspace(0.8, 2.0, 25)
 
 
 def eps(material, *z):
     fiber = ff.Fiber(1.0, [ff.Ellipse(1, 0, 2, 1, material)])
-    return fiber._permittivity_at(1.5, np.array(z, complex))
+    return layout_of(fiber).permittivity_at(1.5, np.array(z, complex))
 
 
 def derivative(material, wavelength, order, step=0.01):

@@ -3,6 +3,7 @@ import pytest
 
 import femfiber as ff
 from femfiber.fem.elements import quadrature
+from femfiber.geometry.section import layout_of
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import distortion
 from femfiber.modes.solver import preview_mesh
@@ -77,4 +78,4 @@ def test_random_overlapping_shapes_are_meshed(seed):
     mesh = preview_mesh(fiber, 1.55)
     assert_sound(mesh)
     middles = mesh.nodes @ reference.values(np.full((2, 1), 1 / 3))[:, 0]
-    assert (fiber._part_at(middles) == mesh.part).all()
+    assert (layout_of(fiber).part_at(middles) == mesh.part).all()

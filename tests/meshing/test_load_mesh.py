@@ -8,18 +8,22 @@ from support import shared
 
 import femfiber as ff
 from femfiber.geometry.designs import lattice
+from femfiber.geometry.section import layout_of
 from femfiber.meshing import session
 from femfiber.meshing.files import elements
 from femfiber.meshing.files.ordering import ring_by_ring
+from femfiber.meshing.imported import tiling_of
 
 FORMATS = [{"MshFileVersion": v, "Binary": b} for v in (2.2, 4.1) for b in (0, 1)]
 
 
 def assert_same(first, second):
-    mine, theirs = (np.sort(np.abs(f._triangles.nodes - 0.3 - 1j).ravel()) for f in (first, second))
+    mine, theirs = (
+        np.sort(np.abs(tiling_of(f).triangles.nodes - 0.3 - 1j).ravel()) for f in (first, second)
+    )
     np.testing.assert_allclose(mine, theirs, atol=1e-12)
     np.testing.assert_allclose(areas(first), areas(second))
-    assert first._materials() == second._materials()
+    assert layout_of(first).materials == layout_of(second).materials
 
 
 @pytest.fixture(scope="module")
@@ -63,16 +67,16 @@ def test_our_node_layouts_are_those_of_gmsh():
 def test_higher_orders_follow_the_circle(tmp_path, order, error, incomplete):
     path = written(tmp_path, ElementOrder=order, SecondOrderIncomplete=incomplete)
     fiber = ff.load_mesh(path, ROD)
-    assert np.abs(np.abs(fiber._border(1)) - 2).max() < error
-    np.testing.assert_array_equal(*fiber._sides.points[fiber._sides.pairs])
+    assert np.abs(np.abs(layout_of(fiber).border(1)) - 2).max() < error
+    np.testing.assert_array_equal(*tiling_of(fiber).sides.points[tiling_of(fiber).sides.pairs])
 
 
 @pytest.mark.parametrize("outline", ["disc", "square", "notched"])
 def test_any_outline(tmp_path, outline):
     fiber = ff.load_mesh(written(tmp_path, partial(rod, outline=outline)), ROD)
     points = np.array([[0, 1.99j], [2.01, 50]])
-    assert fiber._part_at(points).tolist() == [[1, 1], [0, 0]]
-    assert fiber._part_at(np.array([99j])).tolist() == [0]
+    assert layout_of(fiber).part_at(points).tolist() == [[1, 1], [0, 0]]
+    assert layout_of(fiber).part_at(np.array([99j])).tolist() == [0]
     assert fiber.background == 1.45
 
 
@@ -104,15 +108,15 @@ def test_numbered_groups(tmp_path, plain):
     assert_same(ff.load_mesh(written(tmp_path), {1: 1.47, "2": 1.45}), plain)
     fiber = ff.load_mesh(written(tmp_path, partial(rod, groups={7: [1], 9: [2]})), {7: 2, 9: 1})
     assert fiber.regions == ("background", "7", "9")
-    assert [fiber._parts(region) for region in (7, "7", 0, 9)] == [[1], [1], [1], [0]]
+    assert [layout_of(fiber).select(region) for region in (7, "7", 0, 9)] == [[1], [1], [1], [0]]
 
 
 def test_a_number_that_is_both_a_group_and_an_inclusion(plain):
-    nodes = plain._triangles.nodes[:3]
+    nodes = tiling_of(plain).triangles.nodes[:3]
     fiber = ff.MeshedFiber(nodes, [0, 1, 2], [1, 2, 2], ["2", "1", "1"], {"1": [1, 2], "2": [0]})
     with pytest.raises(ff.InputError, match="group or an inclusion"):
-        fiber._parts(1)
-    assert (fiber._parts("1"), fiber._parts("inclusion 1")) == ([1, 2], [2])
+        layout_of(fiber).select(1)
+    assert (layout_of(fiber).select("1"), layout_of(fiber).select("inclusion 1")) == ([1, 2], [2])
 
 
 def test_parts_of_layers(tmp_path):
@@ -129,11 +133,16 @@ def test_parts_of_layers(tmp_path):
         written(tmp_path, draw), dict(zip(names, [1.45, 1, 1.45, 1.45], strict=True))
     )
     np.testing.assert_allclose(areas(fiber) / np.pi, [12, 1, 3], rtol=1e-2)
-    assert [fiber._parts(name) for name in ("background", *names[:3])] == [[0], [1], [2], [0]]
+    assert [layout_of(fiber).select(name) for name in ("background", *names[:3])] == [
+        [0],
+        [1],
+        [2],
+        [0],
+    ]
     with pytest.warns(ff.FemfiberWarning, match="whole background"):
-        assert fiber._parts("PML") == [0]
+        assert layout_of(fiber).select("PML") == [0]
     with pytest.raises(ff.InputError, match="Did you mean 'trench'"):
-        fiber._parts("trnch")
+        layout_of(fiber).select("trnch")
 
 
 @pytest.mark.parametrize("rings", [1, 4, 14])
@@ -154,7 +163,7 @@ def test_the_fiber_is_an_immutable_value(plain):
     with pytest.raises(AttributeError):
         copy.core = (0, 0)
     with pytest.raises(ValueError, match="read-only"):
-        copy._triangles.nodes[0] = 0
+        tiling_of(copy).triangles.nodes[0] = 0
 
 
 SIDES = ("xp", "xm", "yp", "ym", "xmyp", "xmym", "xpyp", "xpym")

@@ -4,8 +4,9 @@ from gmsh_files import ROD, areas
 from support import ROOT
 
 import femfiber as ff
-from femfiber._files import shipped
+from femfiber.base.files import shipped
 from femfiber.geometry.designs import lattice
+from femfiber.geometry.section import layout_of
 
 MESHES = ROOT / "meshes"
 PCF = {"glass": 1.44, "holes": 1.0}
@@ -31,7 +32,7 @@ def test_the_pcf_takes_a_radius_for_each_hole():
     fiber = ff.load_mesh(MESHES / "pcf.geo", PCF, parameters=parameters)
     radii[70] += 0.05
     for part, (site, radius) in enumerate(zip(lattice(5, 2.3), radii, strict=True), 1):
-        np.testing.assert_allclose(np.abs(fiber._border(part) - site), radius, atol=1e-8)
+        np.testing.assert_allclose(np.abs(layout_of(fiber).border(part) - site), radius, atol=1e-8)
 
 
 def test_the_pcf_refuses_holes_that_overlap():
@@ -42,13 +43,16 @@ def test_the_pcf_refuses_holes_that_overlap():
 @pytest.mark.parametrize("name", ["step_index", "capillary"])
 def test_round_cores(name):
     fiber = ff.load_mesh(MESHES / f"{name}.geo", ROD, parameters={"radius": 3})
-    np.testing.assert_allclose(np.abs(fiber._border(1)), 3, atol=1e-8)
+    np.testing.assert_allclose(np.abs(layout_of(fiber).border(1)), 3, atol=1e-8)
 
 
 def test_the_hollow_core():
     parameters = {"tubes": 5, "thickness": 0.5}
     fiber = ff.load_mesh(MESHES / "hollow_core.geo", PCF | {"core": 1}, parameters=parameters)
-    assert (fiber._parts("core"), fiber._parts("holes")) == ([1], [2, 3, 4, 5, 6])
+    assert (layout_of(fiber).select("core"), layout_of(fiber).select("holes")) == (
+        [1],
+        [2, 3, 4, 5, 6],
+    )
     np.testing.assert_allclose(areas(fiber)[2:], np.pi * 10**2, rtol=1e-3)
 
 
@@ -56,7 +60,7 @@ def test_the_hollow_core():
 def test_a_users_script_is_curved_unless_it_chooses(tmp_path, ending, encoding):
     (tmp_path / "my rod.GEO").write_text(SCRIPT + ending, encoding, newline="\r\n")
     fiber = ff.load_mesh(tmp_path / "my rod.GEO", ROD)
-    np.testing.assert_allclose(np.abs(fiber._border(1)), 2, atol=1e-8)
+    np.testing.assert_allclose(np.abs(layout_of(fiber).border(1)), 2, atol=1e-8)
 
 
 @pytest.mark.parametrize(

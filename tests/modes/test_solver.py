@@ -3,7 +3,7 @@ import pytest
 from support import assert_honest, case, cases, exact, fiber_of, peer
 
 import femfiber as ff
-from femfiber.modes.problem import Problem
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.solver import solve_problem
 
 C = ff.Circle

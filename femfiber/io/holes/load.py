@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError, warn
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError, warn
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, Material, checked_index, checked_material
 from femfiber.geometry.shapes import Circle, Ellipse
@@ -19,7 +19,7 @@ _IMAGEJ = {"xm", "feret", "minferet", "circ.", "perim.", "intden", "solidity"}
 
 
 def load_holes(
-    path: _files.PathLike,
+    path: files.PathLike,
     background: Index,
     fill: Material = 1.0,
     *,
@@ -48,13 +48,13 @@ def load_holes(
         decimal: The decimal mark, where the table leaves it in doubt.
         core: A point (x, y) in the core, in the result's µm, if the core is not found unaided.
     """
-    file = _files.checked_path(path)
+    file = files.checked_path(path)
     background, fill = checked_index("background", background), checked_material("fill", fill)
-    pixel_size = None if pixel_size is None else _checks.positive("pixel_size", pixel_size)
-    unit, ellipses = units.checked(unit, pixel_size), _checks.switch("ellipses", ellipses)
-    y_down = None if y_down is None else _checks.switch("y_down", y_down)
+    pixel_size = None if pixel_size is None else checks.positive("pixel_size", pixel_size)
+    unit, ellipses = units.checked(unit, pixel_size), checks.switch("ellipses", ellipses)
+    y_down = None if y_down is None else checks.switch("y_down", y_down)
     if decimal not in (None, ".", ","):
-        raise InputError(f"decimal is {_checks.shown(decimal)}. Give '.' or ','.")
+        raise InputError(f"decimal is {checks.shown(decimal)}. Give '.' or ','.")
     text = read_text(file)
     try:
         sheet = parse(text)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from femfiber._errors import InputError
+from femfiber.base.errors import InputError
 from femfiber.io.holes.headings import meaning
 from femfiber.io.holes.sheet import Sheet
 

@@ -5,8 +5,8 @@ import io
 import re
 from dataclasses import dataclass
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.io.holes import headings
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
@@ -59,7 +59,7 @@ def parse(text: str) -> Sheet:
                     continue
                 return _sheet(lines, start, separator)
     raise InputError(
-        f"No row names the columns x and y; the file starts with {_checks.shown(text.strip())}. "
+        f"No row names the columns x and y; the file starts with {checks.shown(text.strip())}. "
         "Add a header such as 'x,y,radius'. In ImageJ, tick Centroid in Set Measurements."
     )
 
@@ -153,6 +153,6 @@ def _check_widths(rows: list[Row], header: list[str], separator: str) -> None:
             )
             raise InputError(
                 f"Line {line} has {len(cells)} cells, but the header names {width}: "
-                f"{_checks.shown(separator.join(cells))}. Give each column a heading and each row "
+                f"{checks.shown(separator.join(cells))}. Give each column a heading and each row "
                 f"every cell, or delete the line.{hint}"
             )

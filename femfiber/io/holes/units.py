@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError, warn
+from femfiber.base import checks
+from femfiber.base.errors import InputError, warn
 from femfiber.io.holes.headings import LENGTHS, unit_of, units_in
 from femfiber.io.holes.sheet import Sheet
 
@@ -17,7 +17,7 @@ def checked(unit: object, pixel_size: float | None) -> str | None:
         return None if pixel_size is None else "px"
     name = unit_of(unit) if isinstance(unit, str) else None
     if name not in _KNOWN:
-        raise InputError(f"unit is {_checks.shown(unit)}. Use one of {', '.join(_KNOWN)}.")
+        raise InputError(f"unit is {checks.shown(unit)}. Use one of {', '.join(_KNOWN)}.")
     if pixel_size is not None and name != "px":
         raise InputError(f"pixel_size is for a table in pixels, but unit is {unit!r}. Keep one.")
     return name

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.geometry.materials import Anisotropic, Graded, Material, checked_material, varies
 from femfiber.meshing.files.ordering import ring_by_ring
 from femfiber.meshing.files.sides import Sides
@@ -40,7 +40,7 @@ def assigned(materials: Mapping, names: dict[int, str], zones: list[Zone]) -> di
     bare = [names[group] for zone in zones if result.keys().isdisjoint(zone) for group in zone]
     stray = (
         f" materials has {unknown[0]!r}, which is no group of the mesh."
-        f"{_checks.nearest(unknown[0], bare) or _checks.nearest(unknown[0], names.values())}"
+        f"{checks.nearest(unknown[0], bare) or checks.nearest(unknown[0], names.values())}"
         if unknown
         else ""
     )

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from femfiber import _checks, _files
-from femfiber._errors import InputError, warn
+from femfiber.base import checks, files
+from femfiber.base.errors import InputError, warn
 from femfiber.geometry.materials import Material
 from femfiber.meshing.files import elements, groups, msh, script, validity
 from femfiber.meshing.files.sides import Sides
@@ -15,7 +15,7 @@ from femfiber.meshing.mesh import rising
 
 
 def load_mesh(
-    path: _files.PathLike,
+    path: files.PathLike,
     materials: Mapping[Any, Material],
     *,
     unit: str = "um",
@@ -34,14 +34,14 @@ def load_mesh(
         parameters: Numbers, lists of numbers or strings for a script's `DefineConstant`s.
         core: A point (x, y) in the core, in micrometres, if the core is not found unaided.
     """
-    file, unit = _files.checked_path(path), _checked_unit(unit)
-    core = None if core is None else _checks.point("core", core)
+    file, unit = files.checked_path(path), _checked_unit(unit)
+    core = None if core is None else checks.point("core", core)
     if not isinstance(materials, Mapping):
         raise InputError(
             "materials must map groups to materials, as in {'core': 1.45, 'cladding': 1.44}, but "
-            f"is {_checks.shown(materials)}."
+            f"is {checks.shown(materials)}."
         )
-    data = _files.read(file)
+    data = files.read(file)
     try:
         if file.suffix.lower() == ".geo":
             data = script.run(file, data, {} if parameters is None else parameters)
@@ -55,7 +55,7 @@ def load_mesh(
 def _checked_unit(unit: Any) -> str:
     name = "um" if unit in ("µm", "μm") else unit  # the micro sign, and Greek mu
     if not isinstance(name, str) or name not in validity.UNITS:
-        raise InputError(f"unit is {_checks.shown(unit)}. Use {groups.listed(validity.UNITS)}.")
+        raise InputError(f"unit is {checks.shown(unit)}. Use {groups.listed(validity.UNITS)}.")
     return name
 
 
@@ -84,7 +84,7 @@ def _fiber(
     fiber = groups.divided(sides, zone.ravel(), zones, given, names, core)
     if contents.omitted:
         warn(
-            f"Surfaces {_checks.shown(contents.omitted)} of the geometry are left out of the mesh, "
+            f"Surfaces {checks.shown(contents.omitted)} of the geometry are left out of the mesh, "
             "so whatever of them lies outside it counts as background. Put them in a physical "
             "group, or delete them."
         )
@@ -98,7 +98,7 @@ def _check_grouped(blocks: list[msh.Block]) -> None:
         )
     if loose := sorted({block.surface for block in blocks if not block.groups}):
         raise InputError(
-            f"Surfaces {_checks.shown(loose)} are in no physical group, so they have no material. "
+            f"Surfaces {checks.shown(loose)} are in no physical group, so they have no material. "
             "Put each in a Physical Surface. In format 2.2, Mesh.SaveAll = 1 erases the groups."
         )
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femfiber._errors import InputError
+from femfiber.base.errors import InputError
 from femfiber.meshing.files.elements import NODE_COUNT, ORDER, QUADRILATERALS
 
 _SECTION = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*\n", re.MULTILINE)

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from femfiber._errors import SolverError
+from femfiber.base.errors import SolverError
 from femfiber.meshing import session
 
 Values = dict[str, list[float] | str]

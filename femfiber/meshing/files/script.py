@@ -14,8 +14,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from femfiber import _checks
-from femfiber._errors import InputError
+from femfiber.base import checks
+from femfiber.base.errors import InputError
 from femfiber.meshing import session
 from femfiber.meshing.files import runner
 from femfiber.meshing.files.msh import plain_text
@@ -68,15 +68,13 @@ def _once(source: Path, values: Values, *, mesh: bool) -> tuple[Values, bytes]:
 
 def _checked(parameters: Any) -> Values:
     if not isinstance(parameters, Mapping):
-        raise InputError(
-            f"parameters must map names to values, but is {_checks.shown(parameters)}."
-        )
+        raise InputError(f"parameters must map names to values, but is {checks.shown(parameters)}.")
     values: Values = {}
     for name, value in parameters.items():
         if isinstance(value, str):
             values[str(name)] = value
             continue
-        numbers = _checks.array(f"Parameter {name!r}", int(value) if type(value) is bool else value)
+        numbers = checks.array(f"Parameter {name!r}", int(value) if type(value) is bool else value)
         if numbers.ndim > 1 or not numbers.size:
             raise InputError(
                 f"Parameter {name!r} has shape {numbers.shape}. Give a number or a list of numbers."
@@ -98,7 +96,7 @@ def _defaults(source: Path, text: str, values: Values) -> Values:
                 raise
         if found.keys().isdisjoint(unknown):
             raise InputError(
-                f"The script has no parameter {unknown[0]!r}.{_checks.nearest(unknown[0], found)} "
+                f"The script has no parameter {unknown[0]!r}.{checks.nearest(unknown[0], found)} "
                 "Its parameters are the names that it declares with DefineConstant."
             )
         defaults = found | defaults
@@ -114,4 +112,4 @@ def _check_kind(name: str, value: Any, default: Any, text: str) -> None:
     single = not isinstance(default, str) and len(default) == 1 and not indexed
     if isinstance(value, str) != isinstance(default, str) or (single and len(value) > 1):
         kind = "a string" if isinstance(default, str) else "a number"
-        raise InputError(f"Parameter {name!r} must be {kind}, but is {_checks.shown(value)}.")
+        raise InputError(f"Parameter {name!r} must be {kind}, but is {checks.shown(value)}.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femfiber._errors import InputError, warn
+from femfiber.base.errors import InputError, warn
 from femfiber.meshing.files.sides import Sides, components
 from femfiber.meshing.mesh import distortion
 

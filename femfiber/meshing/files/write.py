@@ -5,22 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from femfiber import _files
+from femfiber.base import files
 from femfiber.geometry.materials import Graded, IndexProfile, Material
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing.files import elements
 from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.mesh import Triangles, merge, rising
 
 
 def write_msh(
-    path: _files.PathLike, triangles: Triangles, section: CrossSection, *, overwrite: bool = False
+    path: files.PathLike, triangles: Triangles, section: CrossSection, *, overwrite: bool = False
 ) -> dict[str, Material]:
     """Write one surface for each part, and return the material of each group in the file."""
     parts = np.unique(triangles.part).tolist()
     names, materials = _groups(section, parts)
     text = "\n".join(_lines(triangles, names))
-    with _files.atomic(path, overwrite=overwrite) as draft:
+    with files.atomic(path, overwrite=overwrite) as draft:
         draft.write_bytes(text.encode() + b"\n")
     return materials
 
@@ -30,7 +30,7 @@ def _groups(section: CrossSection, parts: list[int]) -> tuple[dict[int, str], di
     share a group."""
     names: dict[int, str] = {}
     materials: dict[str, Material] = {}
-    own_names, own_materials = section._names(), section._materials()
+    own_names, own_materials = layout_of(section).names, layout_of(section).materials
     for part in parts:
         material = own_materials[part]
         if isinstance(material, Graded):
@@ -48,7 +48,7 @@ def _groups(section: CrossSection, parts: list[int]) -> tuple[dict[int, str], di
 def _graded_index(
     section: CrossSection, part: int, x: np.ndarray, y: np.ndarray, wavelength: float
 ) -> np.ndarray:
-    return np.sqrt(section._permittivity(part, wavelength, x + 1j * y)[..., 0] + 0j)
+    return np.sqrt(layout_of(section).permittivity(part, wavelength, x + 1j * y)[..., 0] + 0j)
 
 
 def _joined(nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from femfiber.modes.exact.layers import TINY, Family, Layers, magnetic
-from femfiber.modes.labels import lobes, name
+from femfiber.modes.observables.labels import lobes, name
 
 _gauss = cache(special.roots_legendre)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femfiber._errors import SolverError
+from femfiber.base.errors import SolverError
 
 _STEP = 0.7  # the largest change of log f between neighbouring points of a contour
 _MOST_POINTS = 500_000

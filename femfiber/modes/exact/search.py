@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from femfiber._errors import InputError, SolverError
+from femfiber.base.errors import InputError, SolverError
 from femfiber.modes.exact.layers import Family, Layers
 from femfiber.modes.exact.roots import Function, OnContour, zeros
 

@@ -5,14 +5,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import InputError, warn
+from femfiber.base import checks
+from femfiber.base.errors import InputError, warn
 from femfiber.geometry.curves import TOUCH, Oval
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import ISOTROPIC, varies
-from femfiber.modes.exact.basis import ExactBasis
+from femfiber.geometry.section import layout_of
+from femfiber.geometry.shapes import figure_of
 from femfiber.modes.exact.layers import Layers
 from femfiber.modes.exact.search import MOST_ORDERS, Root, Search
+from femfiber.modes.exact.states import ExactStates
 from femfiber.modes.mode import Modes
 
 _MOST_MODES = 10_000
@@ -45,14 +47,14 @@ def exact_modes(
     Raises:
         SolverError: If the modes that were counted cannot all be found.
     """
-    wavelength = _checks.wavelength(wavelength)
+    wavelength = checks.wavelength(wavelength)
     center, radii = _circles(fiber)
     layers = _layers(fiber, wavelength, center, radii)
     if not isinstance(polarization, str | None) or polarization not in ("x", "y", None):
-        raise InputError(f"polarization is {_checks.shown(polarization)}. Give 'x', 'y' or None.")
+        raise InputError(f"polarization is {checks.shown(polarization)}. Give 'x', 'y' or None.")
     roots = _roots(Search(layers, _orders(m), polarization or "xy"), count, near)
     roots = sorted(roots, key=lambda root: -root.n_eff.real)
-    basis = ExactBasis(fiber, wavelength, center, radii, layers, roots)
+    basis = ExactStates(fiber, wavelength, center, radii, layers, roots)
     return Modes(basis, tuple(range(len(roots))))
 
 
@@ -61,7 +63,7 @@ def _roots(search: Search, count: Any, near: Any) -> list[Root]:
         if count != "guided" or near is not None:
             raise InputError(f"count is {count!r}. Give an integer, or 'guided' without near=.")
         roots = search.guided()
-    elif _checks.integer("count", count) > _MOST_MODES:
+    elif checks.integer("count", count) > _MOST_MODES:
         raise InputError(f"count is {count}. Ask for {_MOST_MODES} modes or fewer.")
     elif near is not None:
         roots = search.nearest(count, _near(near, search.layers))
@@ -90,9 +92,9 @@ def _must_guide(search: Search) -> bool:
 
 
 def _near(value: Any, layers: Layers) -> complex:
-    near = _checks.number("near", value)
+    near = checks.number("near", value)
     if near.real < 0 or abs(near) > 100 * np.sqrt(np.abs(layers.eps).max()):
-        raise InputError(f"near is {_checks.shown(value)}. Give an effective index, β/k0.")
+        raise InputError(f"near is {checks.shown(value)}. Give an effective index, β/k0.")
     return near
 
 
@@ -101,9 +103,9 @@ def _orders(m: Any) -> list[int] | None:
         return None
     listed = np.atleast_1d(m) if isinstance(m, np.ndarray) else m
     listed = listed if isinstance(listed, Iterable) else [listed]
-    orders = sorted({_checks.integer("m", order, least=0) for order in listed})
+    orders = sorted({checks.integer("m", order, least=0) for order in listed})
     if not orders or orders[-1] > MOST_ORDERS:
-        raise InputError(f"m is {_checks.shown(m)}. Give one or more from 0 to {MOST_ORDERS}.")
+        raise InputError(f"m is {checks.shown(m)}. Give one or more from 0 to {MOST_ORDERS}.")
     return orders
 
 
@@ -111,12 +113,12 @@ def _circles(fiber: Any) -> tuple[complex, np.ndarray]:
     """The common centre and the distinct radii of a fibre's boundaries."""
     if not isinstance(fiber, Fiber):
         raise InputError(
-            f"fiber is {_checks.shown(fiber)}, but exact modes need a Fiber of concentric "
+            f"fiber is {checks.shown(fiber)}, but exact modes need a Fiber of concentric "
             "circles. Build one with layered, or use solve."
         )
-    center, sizes = fiber.inclusions[0]._disc()[0], []
+    center, sizes = figure_of(fiber.inclusions[0]).disc[0], []
     for i, shape in enumerate(fiber.inclusions):
-        for curve in shape._outline():
+        for curve in figure_of(shape).outline:
             is_circle = isinstance(curve, Oval) and curve.is_circle
             if not is_circle or abs(curve.center - center) > TOUCH * curve.size:
                 raise InputError(
@@ -131,10 +133,10 @@ def _circles(fiber: Any) -> tuple[complex, np.ndarray]:
 def _layers(fiber: Fiber, wavelength: float, center: complex, radii: np.ndarray) -> Layers:
     """The layers, with neighbours of one material joined."""
     z = center + np.append(radii - np.diff(radii, prepend=0) / 2, 2 * radii[-1]) + 0j
-    tensors = fiber._permittivity_at(wavelength, z)
+    tensors = layout_of(fiber).permittivity_at(wavelength, z)
     eps = tensors[:, 3]
-    for part, tensor in zip(fiber._part_at(z), tensors, strict=True):
-        material = fiber._materials()[part]
+    for part, tensor in zip(layout_of(fiber).part_at(z), tensors, strict=True):
+        material = layout_of(fiber).materials[part]
         if varies(material) or np.abs(tensor - tensor[3] * ISOTROPIC).max() > 1e-15:
             raise InputError(
                 f"Inclusion {part - 1} is made of {material!r}, but exact modes need uniform, "

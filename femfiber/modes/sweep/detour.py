@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femfiber._errors import SolverError
+from femfiber.base.errors import SolverError
 from femfiber.modes.sweep.series import TERMS, moved
 from femfiber.modes.sweep.station import Pairs
 

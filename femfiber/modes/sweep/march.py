@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from femfiber import _threads
-from femfiber._errors import collected
-from femfiber.modes.problem import Problem
+from femfiber.base.errors import collected
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.nodes import FAINTEST_LOSS, Node, Request, first_node, guided, next_node
 from femfiber.modes.sweep.overlap import y_share
 from femfiber.modes.sweep.series import FACTORIALS, TERMS, between, extrapolated
+from femfiber.runs import threads
 
 ORDERS = 5  # β and its first four derivatives are reported
 _STRIDES = 0.01, 0.2  # the least and the largest, as fractions of the frequency
@@ -53,7 +53,7 @@ class Track(NamedTuple):
             array[point, node.columns] = value
 
 
-@_threads.single_blas()
+@threads.single_blas()
 def march(problems: Sequence[Problem], request: Request) -> Track:
     """Pick modes in the first problem, and follow them through the others."""
     with collected():  # the materials have had their say before the march

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femfiber._errors import InputError
+from femfiber.base.errors import InputError
 from femfiber.geometry.materials import Index, index_at
-from femfiber.modes.problem import Problem
+from femfiber.geometry.section import layout_of
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.result import LIGHT
 
 _STEPS = 1e-3, 1.5e-2  # of the wavelength
@@ -16,7 +17,7 @@ def rough_materials(problems: Sequence[Problem]) -> list[str]:
     """A warning for each material whose dispersion depends on the step it is measured with."""
     found = {}
     for problem in problems[:: max(len(problems) // 8, 1)]:
-        materials = {id(m): m for m in problem.section._materials() if callable(m)}
+        materials = {id(m): m for m in layout_of(problem.section).materials if callable(m)}
         for key, material in materials.items():
             try:
                 fine, coarse = (_dispersion(material, problem.wavelength, step) for step in _STEPS)

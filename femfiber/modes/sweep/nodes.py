@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femfiber._errors import SolverError
+from femfiber.base.errors import SolverError
 from femfiber.fem.space import Space
 from femfiber.geometry.fiber import Fiber
-from femfiber.modes import strategy
-from femfiber.modes.finish import assess
-from femfiber.modes.problem import Problem, TooLarge
+from femfiber.modes.mode import numbers_of, states_of
+from femfiber.modes.search import strategy
+from femfiber.modes.search.problem import Problem, TooLarge
 from femfiber.modes.solver import as_modes
+from femfiber.modes.states.finish import assess
 from femfiber.modes.sweep.detour import cleared_series
 from femfiber.modes.sweep.overlap import match
 from femfiber.modes.sweep.series import FACTORIALS, TERMS, square_root
@@ -79,7 +80,7 @@ def first_node(problem: Problem, request: Request) -> Node | None:
     if not found.chosen:
         return None
     modes = as_modes(problem, outcome, assess(outcome.grid, found.values, found.vectors))
-    x = modes._basis.vectors[:, list(modes._indices)]  # type: ignore[attr-defined]
+    x = states_of(modes).vectors[:, list(numbers_of(modes))]  # type: ignore[attr-defined]
     values = (problem.k0 * modes.n_eff) ** 2
     return _settled(
         problem, request, outcome, values, x, np.arange(len(modes)), np.ones(len(modes))

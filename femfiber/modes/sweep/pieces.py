@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from femfiber._errors import SolverError
-from femfiber.modes.problem import Problem
+from femfiber.base.errors import SolverError
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.march import Track, march
 from femfiber.modes.sweep.nodes import Request
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from femfiber import _checks
-from femfiber._errors import warn
-from femfiber._saving import Tabular
+from femfiber.base import checks
+from femfiber.base.errors import warn
+from femfiber.base.saving import Tabular
 from femfiber.geometry.section import CrossSection
 from femfiber.modes import table
-from femfiber.modes.cores import GAS
 from femfiber.modes.mode import decibels_per_metre
+from femfiber.modes.observables.cores import GAS
 
 LIGHT = 299.792458  # µm/ps
 _MAGNIFIED = {3: 1e4, 4: 1e6}  # the error in ωᵏβₖ/k0 of a hollow core, at worst, over that in n_eff
@@ -51,7 +51,7 @@ class Sweep(Tabular):
     def __post_init__(self) -> None:
         for field in fields(self):
             if isinstance(value := getattr(self, field.name), np.ndarray):
-                object.__setattr__(self, field.name, _checks.frozen(value))
+                object.__setattr__(self, field.name, checks.frozen(value))
 
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
@@ -59,17 +59,17 @@ class Sweep(Tabular):
     @property
     def lost(self) -> np.ndarray:
         """True from where a mode is cut off, or cannot be followed, to that end of the sweep."""
-        return _checks.frozen(np.isnan(self.error))
+        return checks.frozen(np.isnan(self.error))
 
     @property
     def loss_db_per_m(self) -> np.ndarray:
         """The power loss in dB/m."""
-        return _checks.frozen(decibels_per_metre(self.n_eff, self.wavelengths[:, None]))
+        return checks.frozen(decibels_per_metre(self.n_eff, self.wavelengths[:, None]))
 
     @property
     def dispersion(self) -> np.ndarray:
         """D = −2πc β₂/λ² in ps/(nm·km). It is positive where the dispersion is anomalous."""
-        return _checks.frozen(-2e-3 * np.pi * LIGHT * self.beta2 / self.wavelengths[:, None] ** 2)
+        return checks.frozen(-2e-3 * np.pi * LIGHT * self.beta2 / self.wavelengths[:, None] ** 2)
 
     @property
     def beta3(self) -> np.ndarray:
@@ -100,7 +100,7 @@ class Sweep(Tabular):
         """For each mode, the wavelengths in µm within the swept range at which D = 0, rising."""
         mode, wavelength = self._zeros.T
         count = self.n_eff.shape[1]
-        return tuple(_checks.frozen(np.sort(wavelength[mode == i])) for i in range(count))
+        return tuple(checks.frozen(np.sort(wavelength[mode == i])) for i in range(count))
 
     def __repr__(self) -> str:
         return table.text(*self._table())

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import comb, factorial
 
-from femfiber._errors import collected
+from femfiber.base.errors import collected
 
 TERMS = 8
 FACTORIALS = factorial(np.arange(TERMS))

@@ -17,8 +17,9 @@ from femfiber.fem.medium import Medium, permittivities, plain
 from femfiber.fem.sectors import Sector
 from femfiber.fem.space import Space, times
 from femfiber.geometry.materials import ISOTROPIC, varies
+from femfiber.geometry.section import layout_of
 from femfiber.meshing.mesh import Mesh
-from femfiber.modes.problem import Problem
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.series import TERMS, taylor
 
 _SETTLED = 1e-8
@@ -27,13 +28,15 @@ _SETTLED = 1e-8
 def material_series(problem: Problem, mesh: Mesh) -> np.ndarray:
     """The Taylor coefficients (TERMS, triangles, 1 or nodes, 4) of k0²ε."""
     section, wavelength = problem.section, problem.wavelength
-    materials = section._materials()
+    materials = layout_of(section).materials
     if any(map(varies, materials)):
         eps = taylor(lambda t: permittivities(section, wavelength / (1 + t), mesh))
     else:
 
         def of(part: int) -> np.ndarray:
-            return taylor(lambda t: section._permittivity(part, wavelength / (1 + t), np.zeros(1)))
+            return taylor(
+                lambda t: layout_of(section).permittivity(part, wavelength / (1 + t), np.zeros(1))
+            )
 
         first = np.array([materials.index(material) for material in materials])
         parts, kind = np.unique(first, return_inverse=True)

@@ -8,16 +8,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from femfiber import _checks, _runs, _threads
-from femfiber._errors import InputError, SolverError, collected, warn
+from femfiber.base import checks
+from femfiber.base.errors import InputError, SolverError, collected, warn
 from femfiber.geometry.section import CrossSection
-from femfiber.modes import solver, strategy
-from femfiber.modes.problem import Problem
+from femfiber.modes import solver
+from femfiber.modes.search import strategy
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep import pieces
 from femfiber.modes.sweep.march import Track
 from femfiber.modes.sweep.materials import rough_materials
 from femfiber.modes.sweep.nodes import SURE, Request, fading, guided
 from femfiber.modes.sweep.result import LIGHT, Sweep
+from femfiber.runs import driver, threads
 
 
 def sweep(
@@ -70,17 +72,17 @@ def sweep(
             problems = [solver.checked_problem(f, wavelength, *settings) for f in fibers]
         else:
             start = solver.checked_problem(fiber, given[0], *settings)
-            problems = [replace(start, wavelength=_checks.wavelength(p)) for p in points]
+            problems = [replace(start, wavelength=checks.wavelength(p)) for p in points]
         for problem in problems[:: max(len(problems) - 1, 1)]:
             problem.survey.highest  # noqa: B018 (a material objects here if it is out of its range)
     for complaint in dict.fromkeys(complaints):
         warn(complaint)
     with collected():
         request = Request(
-            solver._checked_count(problems[places[0]], count, near),
-            solver._checked_near(problems[places[0]], near),
+            solver.checked_count(problems[places[0]], count, near),
+            solver.checked_near(problems[places[0]], near),
             bool(core_only),
-            _checks.positive("loss_accuracy", loss_accuracy),
+            checks.positive("loss_accuracy", loss_accuracy),
         )
         route = pieces.route(problems, request, _picked(problems, request, int(places[0])))
     options = {
@@ -91,7 +93,7 @@ def sweep(
     kept = tuple((name, np.asarray(value).item()) for name, value in options.items())
     sections = tuple(problems[i].section for i in (places if callable(fiber) else [0]))
     lengths = np.array([problem.wavelength for problem in problems])[places]
-    done = _runs.run(
+    done = driver.run(
         pieces.work, route, len(route.pieces), 1, executor=executor, checkpoint=checkpoint,
         inputs={"fibers": sections, "points": given, "wavelengths": lengths, **dict(kept),
                 "pieces": route.pieces},
@@ -130,7 +132,7 @@ def _checked_points(fiber: Any, points: Any, wavelength: Any) -> np.ndarray:
             "wavelength= goes with a function from a value to a fibre. Leave it out to sweep "
             "this fibre over wavelengths."
         )
-    checked = _checks.array(name, points)
+    checked = checks.array(name, points)
     if checked.ndim > 1 or not checked.size:
         raise InputError(f"{name} has shape {checked.shape}. Give a list of one or more.")
     return np.atleast_1d(points)  # whole numbers stay whole, as for a number of rings
@@ -143,13 +145,13 @@ def _made(function: Callable[[Any], CrossSection], value: float) -> CrossSection
         raise InputError(f"At the value {value:g}: {error}") from error
     if not isinstance(fiber, CrossSection):
         raise InputError(
-            f"The function gave {_checks.shown(fiber)} for {value:g}. Return a Fiber, or a mesh "
+            f"The function gave {checks.shown(fiber)} for {value:g}. Return a Fiber, or a mesh "
             "from load_mesh."
         )
     return fiber
 
 
-@_threads.single_blas()
+@threads.single_blas()
 def _picked(problems: Sequence[Problem], request: Request, first: int) -> int:
     """The first point if it has all the modes asked for, or else the end that has most."""
     if request.near is not None or len(problems) == 1:

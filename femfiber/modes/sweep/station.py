@@ -5,15 +5,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from femfiber._errors import SolverError
+from femfiber.base.errors import SolverError
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import Medium
 from femfiber.fem.sectors import Sector, Wedge
 from femfiber.fem.space import Space
-from femfiber.modes.finish import Assessed, assess
-from femfiber.modes.finite import Discretization
-from femfiber.modes.problem import Problem, Window
+from femfiber.modes.search.problem import Problem, Window
+from femfiber.modes.states.finish import Assessed, assess
+from femfiber.modes.states.finite import Discretization
 from femfiber.modes.sweep.overlap import Points, match
 from femfiber.modes.sweep.slopes import Changes, Resolvent, eigenvalue_series
 

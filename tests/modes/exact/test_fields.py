@@ -7,6 +7,8 @@ import pytest
 import support
 
 import femfiber as ff
+from femfiber.geometry.section import layout_of
+from femfiber.modes.mode import numbers_of, states_of
 
 FIBERS = {
     "guided": ([0.8], [1.45, 1.0], {"count": 12}),
@@ -26,8 +28,8 @@ def modes(request):
 
 def test_maxwells_equations(modes):
     h, k0 = 1e-6, 2 * np.pi
-    z = np.linspace(0, 1.21 * modes._basis.radius, 30) * np.exp(0.7j)
-    eps = modes.fiber._permittivity_at(1.0, z)[:, 0]
+    z = np.linspace(0, 1.21 * states_of(modes).radius, 30) * np.exp(0.7j)
+    eps = layout_of(modes.fiber).permittivity_at(1.0, z)[:, 0]
     for mode in modes:
         at = [np.array(mode.fields(w.real, w.imag)) for w in z + h * np.c_[[0, 1, -1, 1j, -1j]]]
         F, dx, dy = at[0], (at[1] - at[2]) / (2 * h), (at[3] - at[4]) / (2 * h)
@@ -39,7 +41,7 @@ def test_maxwells_equations(modes):
 
 def test_tangential_fields_are_continuous(modes):
     for mode in modes:
-        size = np.abs(mode.fields(np.linspace(0, modes._basis.radius, 50), 0.1)).max()
+        size = np.abs(mode.fields(np.linspace(0, states_of(modes).radius, 50), 0.1)).max()
         for shape in modes.fiber.inclusions:
             z = shape.radius * np.exp(0.3j) * (1 + np.array([-1e-13, 1e-13]))
             F = np.array(mode.fields(z.real, z.imag))
@@ -48,8 +50,8 @@ def test_tangential_fields_are_continuous(modes):
 
 
 def test_the_closed_form_surface_term_is_the_integral(modes):
-    s = modes._basis.samples(modes._indices)
-    assert s.weight.sum() == pytest.approx(np.pi * modes._basis.radius**2)
+    s = states_of(modes).samples(numbers_of(modes))
+    assert s.weight.sum() == pytest.approx(np.pi * states_of(modes).radius ** 2)
     integral = (s.E[:, 0] * s.H[:, 1] - s.E[:, 1] * s.H[:, 0]) @ s.weight
     np.testing.assert_allclose(integral, [m.normalization().surface for m in modes], rtol=1e-9)
 
@@ -70,7 +72,7 @@ def test_the_line_term_takes_up_what_the_surface_term_gains(name):
 def test_guided_modes_are_real_and_orthonormal():
     # The last layer is of the background's material, and only widens the disc.
     modes = ff.exact_modes(ff.layered([0.8, 9], [1.45, 1, 1]), 1.0, count=12)
-    s = modes._basis.samples(modes._indices)
+    s = states_of(modes).samples(numbers_of(modes))
     products = (s.E[:, 0] * s.weight) @ s.H[:, 1].T - (s.E[:, 1] * s.weight) @ s.H[:, 0].T
     np.testing.assert_allclose(products, np.eye(12), atol=1e-11)
     assert not s.E[:, :2].imag.any()
@@ -84,7 +86,7 @@ def test_x_comes_first_and_polarization_keeps_one_partner():
     np.testing.assert_allclose(pair, pair[0][0] * np.eye(2, 3), atol=1e-15)
     for field, side, kind in zip(pair, "xy", ["TM01", "TE01"], strict=True):
         modes = ff.exact_modes(fiber, 1.0, count="guided", polarization=side)
-        assert [modes._basis.label(i)[0] for i in range(len(modes))] == ["HE11", kind, "HE21"]
+        assert [states_of(modes).label(i)[0] for i in range(len(modes))] == ["HE11", kind, "HE21"]
         np.testing.assert_allclose(modes[0].fields(0, 0)[0], field, atol=1e-15)
 
 
@@ -99,7 +101,7 @@ def test_far_fields_pickling_and_a_circle_that_is_too_small():
 @pytest.mark.parametrize("case", support.cases("capillary")[1:], ids=lambda c: c["name"])
 def test_154_states_give_the_filled_capillary(case):
     modes = ff.exact_modes(ff.layered([8], [1, 1.44]), 1.0, m=1, count=77, polarization="x")
-    s, change = modes._basis.samples(modes._indices), case["indices"][0] ** 2 - 1
+    s, change = states_of(modes).samples(numbers_of(modes)), case["indices"][0] ** 2 - 1
     xx, yy, zz = ((s.E[:, i] * s.weight) @ s.E[:, i].T for i in range(3))
     Vt, Vz = change * (xx + yy), change / (1 + change) * zz
     coupling = np.block([[Vt - Vz, Vt + Vz], [-Vt - Vz, Vz - Vt]]) / 2

@@ -9,13 +9,14 @@ from scipy import optimize, special
 import femfiber as ff
 from femfiber.modes.exact.bessel import bessel, hankel
 from femfiber.modes.exact.roots import Function, zeros
+from femfiber.modes.mode import numbers_of, states_of
 
 GOLD = np.sqrt(-115 + 11j)
 STEP = ff.layered([2], [1.47, 1.45])
 
 
 def labels(modes):
-    return [modes._basis.label(i)[0] for i in modes._indices]
+    return [states_of(modes).label(i)[0] for i in numbers_of(modes)]
 
 
 def weak_fiber(V):
@@ -52,7 +53,7 @@ def test_exactly_the_guided_modes_with_their_labels_and_no_loss():
     expected = [1.4631371608573, 1.4538242972547, 1.4537675924408, 1.4537386807205]
     np.testing.assert_allclose(modes.n_eff, np.repeat(expected, [2, 1, 1, 2]), rtol=1e-12)
     assert labels(modes) == ["HE11", "HE11", "TE01", "TM01", "HE21", "HE21"]
-    assert [modes._basis.label(i)[1] for i in range(6)] == ["LP01"] * 2 + ["LP11"] * 4
+    assert [states_of(modes).label(i)[1] for i in range(6)] == ["LP01"] * 2 + ["LP11"] * 4
     assert all(mode.loss_db_per_m == 0 and mode.loss_resolved for mode in modes)
 
 

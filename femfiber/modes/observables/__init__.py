@@ -1,0 +1,1 @@
+"""What is derived from a mode's fields: labels, areas, overlaps and losses."""

@@ -1,0 +1,1 @@
+"""Which mesh, which shifts, which eigenpairs, and how far to refine."""

@@ -1,0 +1,1 @@
+"""How the fields of solved modes are held and normalized."""

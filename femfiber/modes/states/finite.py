@@ -1,0 +1,212 @@
+"""Modes held as finite element vectors, and their normalization N = S + L."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eig
+
+from femfiber.base.errors import InputError
+from femfiber.fem.assembly import batches, matrices
+from femfiber.fem.factor import Factorization
+from femfiber.fem.fields import Evaluator, Probe
+from femfiber.fem.medium import Medium
+from femfiber.fem.space import Space, times
+from femfiber.geometry.materials import ISOTROPIC
+from femfiber.geometry.section import CrossSection
+from femfiber.modes.states.interface import Samples, States
+from femfiber.modes.states.outgoing import Outgoing
+
+_BENT = (
+    "The line term and the fields beyond the mesh assume a straight, uniform exterior, and a bend "
+    "has none."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Discretization(Evaluator):
+    """A space and its medium, with the terms of the normalization on them."""
+
+    @cached_property
+    def background(self) -> complex:
+        return complex(self.medium.eps[self.space.mesh.outside.argmax(), 0, 3])
+
+    @cached_property
+    def _circle(self) -> Probe:
+        mesh = self.space.mesh
+        count = 3 * max(self.space.order, 4) * len(self._rim[0])
+        return self.probe(_ring(mesh.center, mesh.radius * (1 - 1e-9), count), on_circle=True)
+
+    def outgoing(
+        self, x: np.ndarray, beta: np.ndarray, radius: float | None = None
+    ) -> list[Outgoing]:
+        """Each vector's series outside the mesh's circle, or outside a smaller one."""
+        mesh = self.space.mesh
+        if radius is None:
+            radius, fields = mesh.radius, self._circle(x, beta)
+        else:  # close to a hole, the series needs more orders
+            count = int(np.clip(50 * radius / (radius - self.extent + 1e-9), 1024, 6000))
+            fields = self.at(x, beta, _ring(mesh.center, radius, count))
+        return [
+            Outgoing.from_circle(E[:3], radius, self.medium.k0, self.background, b)
+            for E, b in zip(fields, beta, strict=True)
+        ]
+
+    @cached_property
+    def extent(self) -> float:
+        """The radius beyond which the medium is the background."""
+        mesh, medium = self.space.mesh, self.medium
+        other = np.abs(medium.eps - self.background * ISOTROPIC).max((1, 2)) > 1e-11
+        if medium.mu is not None:
+            other |= np.abs(medium.mu - ISOTROPIC).max((1, 2)) > 1e-11
+        return float(np.abs(mesh.nodes[other] - mesh.center).max(initial=0))
+
+    def flux(
+        self, x: np.ndarray, beta: np.ndarray, factor: Factorization | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """∫ (E × H)·ẑ dA (k,) inside the circle, which is S, and through the PML."""
+        space, local = self.space, self.space.gather(x)
+        if factor:
+            weighted = factor.weighted(local)
+        else:
+            weighted = np.empty(local.shape, complex)
+            for which in batches(space.mesh, space.element, np.arange(space.wedge)):
+                B = matrices(space.mesh, self.medium, space.element, which)[1]
+                weighted[which] = times(B, local[which])
+        edge, outside = space.element.edge, space.mesh.outside[: space.wedge]
+        each = np.einsum("tik,tik->tk", local[:, edge], weighted[:, edge])
+        each = each.reshape(space.wedge, space.copies, -1).sum(1) / (beta * self.medium.k0)
+        return each[~outside].sum(0), each[outside].sum(0)
+
+    def polarized(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """The combinations (k, k) of degenerate vectors that are orthogonal, x-polarized first."""
+        fields, rule = self.on_rule(x, beta).reshape(len(beta), 6, -1), self.rule
+        ex, ey, _, hx, hy, _ = fields.transpose(1, 0, 2)
+        weight = rule.weight.ravel()
+        inner = (ex * weight) @ hy.T - (ey * weight) @ hx.T
+        if not self.medium.curvature:  # L is quadratic, so sums of vectors give its cross terms
+            i, j = np.triu_indices(len(beta))
+            waves = self.outgoing(x[:, i] + x[:, j], beta[i])
+            sums = np.zeros_like(inner)
+            sums[i, j] = sums[j, i] = [wave.line(wave.radius) for wave in waves]
+            inner += (sums - np.add.outer(sums.diagonal(), sums.diagonal()) / 4) / 2
+        # The slight bias towards the x axis tells apart the partners that have no net polarization.
+        phi = np.angle(rule.z.ravel() - self.space.mesh.center)
+        along_x = (ex * weight * (1 + 1e-3 / (1.3 - np.cos(2 * phi)))) @ ex.T
+        share, mixing = eig(along_x, (inner + inner.T) / 2)
+        return mixing[:, np.argsort(-np.abs(share))]
+
+    def normalized(
+        self, x: np.ndarray, beta: np.ndarray, factor: Factorization | None = None
+    ) -> np.ndarray:
+        """The vectors scaled to N = 1, with a sign that does not depend on the mesh."""
+        surface, beyond = self.flux(x, beta, factor)
+        if not self.medium.curvature:
+            beyond = np.array([wave.line(wave.radius) for wave in self.outgoing(x, beta)])
+        x = x / np.sqrt(surface + beyond)
+        offset = (self.rule.z - self.space.mesh.center) / self.extent
+        lopsided = (1 + 0.7j) / (1.2 + (offset.real - 0.4) ** 2 + (offset.imag - 0.3) ** 2) ** 4
+        return x * np.where((self.load(lopsided) @ x).real < 0, -1, 1)
+
+
+def _ring(center: complex, radius: float, count: int) -> np.ndarray:
+    return center + radius * np.exp(2j * np.pi * np.arange(count) / count)
+
+
+@dataclass(eq=False)
+class FiniteStates(States):
+    """Normalized finite element modes.
+
+    Attributes:
+        vectors: (unknowns, modes).
+        shift: A β² near the modes, at which the operator is factorized.
+        accuracy: What the solve was asked for.
+        drawn: The mesh and the medium are those of `fiber`, with no perturbation on top.
+    """
+
+    fiber: CrossSection
+    wavelength: float
+    space: Space
+    medium: Medium
+    vectors: np.ndarray
+    n_eff: np.ndarray
+    error: np.ndarray
+    loss_error: np.ndarray
+    shift: complex
+    accuracy: float
+    drawn: bool = True
+    _waves: dict[int, Outgoing] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.center, self.radius = self.space.mesh.center, self.space.mesh.radius
+        self.background, self.curvature = self.discretization.background, self.medium.curvature
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Without the factorization, which cannot be pickled and is made again when needed."""
+        solved = self.vectors, self.n_eff, self.error, self.loss_error, self.shift, self.accuracy
+        return type(self), (
+            self.fiber,
+            self.wavelength,
+            self.space,
+            self.medium,
+            *solved,
+            self.drawn,
+        )
+
+    @cached_property
+    def discretization(self) -> Discretization:
+        return Discretization(self.space, self.medium)
+
+    @cached_property
+    def factorization(self) -> Factorization:
+        return Factorization(self.space, self.medium, self.shift)
+
+    @property
+    def beta(self) -> np.ndarray:
+        return self.medium.k0 * self.n_eff
+
+    def _chosen(self, which: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        return self.vectors[:, list(which)], self.beta[list(which)]
+
+    def _outgoing(self, which: int) -> Outgoing:
+        if which not in self._waves:
+            self._waves[which] = self.discretization.outgoing(*self._chosen([which]))[0]
+        return self._waves[which]
+
+    def fields(self, which: Sequence[int], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        far = np.abs(z - self.center) > self.radius * (1 - 1e-9)
+        if self.medium.curvature and far.any():
+            raise InputError(
+                f"{_BENT} Keep the points within {self.radius:.4g} µm of ({self.center.real:g}, "
+                f"{self.center.imag:g}); one is {np.abs(z - self.center).max():.4g} µm away."
+            )
+        result = np.empty((len(which), 6, len(z)), complex)
+        if not far.all():
+            result[..., ~far] = self.discretization.at(*self._chosen(which), z[~far])
+        if far.any():
+            result[..., far] = [self._outgoing(i).fields(z[far] - self.center) for i in which]
+        return result[:, :3], result[:, 3:]
+
+    def samples(self, which: Sequence[int]) -> Samples:
+        rule = self.discretization.rule
+        fields = self.discretization.on_rule(*self._chosen(which)).reshape(len(which), 6, -1)
+        part = np.repeat(self.space.mesh.part[rule.which], rule.z.shape[1])
+        eps = np.broadcast_to(rule.eps, (4, *rule.z.shape)).reshape(4, -1).T
+        return Samples(rule.z.ravel(), rule.weight.ravel(), part, eps, fields[:, :3], fields[:, 3:])
+
+    def terms(self, which: int, radius: float) -> tuple[complex, complex]:
+        if self.medium.curvature:
+            raise InputError(f"{_BENT} Bent modes are normalized by the integral through the PML.")
+        if radius <= self.discretization.extent:
+            raise InputError(
+                f"A circle of radius {radius:g} about ({self.center.real:g}, {self.center.imag:g}) "
+                f"cuts the inclusions. Give a radius above {self.discretization.extent:.6g} µm."
+            )
+        x, beta = self._chosen([which])
+        surface = self.discretization.flux(x, beta, vars(self).get("factorization"))[0][0]
+        if radius >= self.radius:
+            wave = self._outgoing(which)
+            return complex(surface + wave.surface(radius)), wave.line(radius)
+        wave = self.discretization.outgoing(x, beta, radius)[0]
+        return complex(surface - wave.surface(self.radius)), wave.line(radius)

@@ -1,0 +1,121 @@
+"""A mode outside a circle: a series of outgoing waves, and the line term L.
+
+Each Cartesian component is Σ_m c_m H_m(κρ)/H_m(κR) exp(imφ). Only ratios of Hankel functions
+appear, since the functions themselves overflow at large m.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import hankel1e
+
+from femfiber.base.errors import InputError
+
+_LONGEST = 5000  # radians of κρ that the surface term is integrated over, for time and memory
+
+
+def transverse_wavenumber(square: Any) -> np.ndarray:
+    """κ from κ² = k0²ε − β²: Im κ > 0 for a guided mode, and Re κ > 0 for a leaky one."""
+    return np.sqrt(-1j * np.asarray(square)) * np.exp(0.25j * np.pi)
+
+
+def _ratios(argument: np.ndarray, top: int) -> np.ndarray:
+    """H_{m+1}/H_m (top + 1, ...) for m from 0; upwards is the stable direction."""
+    ratios = [hankel1e(1, argument) / hankel1e(0, argument)]
+    for m in range(1, top + 1):
+        ratios.append(2 * m / argument - 1 / ratios[-1])
+    return np.array(ratios)
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    """Coefficients (6, 2M + 1) of E and H on the circle, for the orders −M to M."""
+
+    radius: float
+    kappa: complex
+    coefficients: np.ndarray
+
+    @classmethod
+    def from_circle(
+        cls, E: np.ndarray, radius: float, k0: float, eps: complex, beta: complex
+    ) -> "Outgoing":
+        """From E (3, n) at the angles 2πj/n.
+
+        Only E_φ and E_z are used, being the traces that edge elements give accurately. E_ρ follows
+        from div E = 0, and H from curl E. Unlike the same relations written with E_z and H_z, these
+        do not divide by κ², so they hold up near cut-off.
+        """
+        count, kappa = E.shape[1], complex(transverse_wavenumber(k0**2 * eps - beta**2))
+        phi, top = 2 * np.pi * np.arange(count) / count, count // 3
+        m = np.arange(-top, top + 1)
+        traces = np.array([E[1] * np.cos(phi) - E[0] * np.sin(phi), E[2]])
+        around, axial = np.fft.fft(traces)[:, m] / count
+        up = _ratios(np.array(kappa * radius), top)
+        up = np.concatenate([-1 / up[top::-1], up])  # for m from −top − 1
+        raising, lowering = -kappa * up[1:], kappa / up[:-1]  # (∂x ± i∂y) takes m to m ± 1
+        from_plus, from_minus = kappa / up[1:], -kappa * up[:-1]  # and back to m
+        plus = 2j * (from_minus * around - beta * axial) / (from_plus + from_minus)
+        minus = plus - 2j * around
+        circular = [
+            (plus, minus, axial),
+            (
+                (1j * beta * plus - raising * axial) / k0,
+                (lowering * axial - 1j * beta * minus) / k0,
+                (from_minus * minus - from_plus * plus) / (2 * k0),
+            ),
+        ]
+        rows = []
+        for field in circular:
+            left, right, along = map(np.pad, field, [(2, 0), (0, 2), (1, 1)])
+            rows += [(left + right) / 2, (left - right) / 2j, along]
+        return cls(radius, kappa, np.array(rows))
+
+    @property
+    def _top(self) -> int:
+        return self.coefficients.shape[1] // 2
+
+    def _falloff(self, rho: np.ndarray) -> np.ndarray:
+        """H_m(κρ)/H_m(κR) as (2M + 1, radii)."""
+        argument = self.kappa * np.append(rho, self.radius)
+        ratios, first = _ratios(argument, self._top - 1), hankel1e(0, argument)
+        start = first[:-1] / first[-1] * np.exp(1j * self.kappa * (rho - self.radius))
+        rising = np.cumprod(np.vstack([start, ratios[:, :-1] / ratios[:, -1:]]), axis=0)
+        return np.vstack([rising[:0:-1], rising])
+
+    def fields(self, z: np.ndarray) -> np.ndarray:
+        """E and H (6, points) at points `z` measured from the circle's centre."""
+        result = [np.empty((6, 0), complex)]
+        for block in np.array_split(z, 1 + len(z) * self._top // 2**18):
+            turns = np.cumprod(np.broadcast_to(block / np.abs(block), (self._top, len(block))), 0)
+            phases = np.vstack([turns[::-1].conj(), np.ones(len(block)), turns])
+            result.append(self.coefficients @ (self._falloff(np.abs(block)) * phases))
+        return np.hstack(result)
+
+    def _flux(self) -> np.ndarray:
+        """Each order's part of ∮ (E × H)·ẑ dφ on the circle."""
+        ex, ey, _, hx, hy, _ = self.coefficients
+        return 2 * np.pi * (ex * hy[::-1] - ey * hx[::-1])
+
+    def surface(self, radius: float) -> complex:
+        """∫ (E × H)·ẑ dA from the circle out to `radius`, by quadrature."""
+        if self.kappa.imag > 0:  # a guided mode has died away by then
+            radius = min(radius, self.radius + 40 / self.kappa.imag)
+        if abs(self.kappa) * (radius - self.radius) > _LONGEST:
+            raise InputError(
+                f"A radius of {radius:g} µm is too many wavelengths out to integrate to. Give one "
+                f"under {_LONGEST / abs(self.kappa):.3g} µm; S + L is the same on every circle."
+            )
+        waves = np.linspace(self.radius, radius, 2 + int(abs(self.kappa) * (radius - self.radius)))
+        steep = self.radius + (radius - self.radius) * 2.0 ** -np.arange(12)
+        edges, (t, w) = np.union1d(waves, steep), np.polynomial.legendre.leggauss(10)
+        half = np.diff(edges)[:, None] / 2
+        rho = (edges[:-1, None] + half * (1 + t)).ravel()
+        return complex(self._flux() @ self._falloff(rho) ** 2 @ (rho * (half * w).ravel()))
+
+    def line(self, radius: float) -> complex:
+        """L on a circle of `radius`: Lommel's integral of each order from there to infinity."""
+        ratios = _ratios(np.array(self.kappa * radius), self._top)
+        neighbours = ratios / np.concatenate([-1 / ratios[:1], ratios[:-1]])  # H₊H₋/H²
+        lommel = radius**2 / 2 * (np.concatenate([neighbours[:0:-1], neighbours]) - 1)
+        return complex(self._flux() @ (lommel * self._falloff(np.array([radius]))[:, 0] ** 2))

@@ -1,0 +1,1 @@
+"""Kinds of change, and what each does to a shape, a mesh and ε."""

@@ -1,0 +1,1 @@
+"""`Expansion`, random disorder, and the results."""

@@ -1,0 +1,1 @@
+"""The fast models, which take parameters and give β² without touching the mesh."""

@@ -1,0 +1,1 @@
+"""The reduced model for holes: a patch of triangles around each, seen through ports."""

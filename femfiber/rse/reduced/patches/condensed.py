@@ -1,0 +1,124 @@
+"""A patch condensed onto its rim. Its change ΔS is exact for any change inside.
+
+S has a pole wherever the patch resonates with its rim held fixed, as a core that holds the mode
+does. The amplitudes of such resonances are kept beside the rim, which takes the poles away.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.linalg import SuperLU, splu
+
+from femfiber.fem.assembly import matrices, shifted
+from femfiber.fem.factor import condense
+from femfiber.fem.krylov import Arnoldi
+from femfiber.fem.medium import Medium
+from femfiber.fem.space import Space, assembled, times
+from femfiber.meshing import reference
+from femfiber.rse.deformation.parameters import COUNT
+from femfiber.rse.deformation.patches import Patch
+
+_ROUNDS = 3
+
+
+def _held(lu: SuperLU, M: csr_array, pins: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """x → K⁻¹ M x among the fields that `pins` (unknowns, n) measure as zero."""
+    reactions = lu.solve(pins)
+    reactions = reactions @ np.linalg.inv(pins.T @ reactions)
+
+    def step(x: np.ndarray) -> np.ndarray:
+        y = lu.solve(M @ x)
+        return y - reactions @ (pins.T @ y)
+
+    return step
+
+
+class Condensed:
+    """A patch with elements of `order` + `extra` inside, and of `order` on its rim.
+
+    Attributes:
+        pins: (skeleton, resonances) the functionals that measure the resonances. A patch that has
+            any takes no `extra`.
+        clear: The distance in β² to the nearest other resonance.
+    """
+
+    def __init__(self, patch: Patch, medium: Medium, order: int, extra: int = 0) -> None:
+        self.patch, self.medium, self.extra = patch, medium, extra
+        self._space = space = Space(patch.changed(medium, np.zeros(COUNT))[0], order + extra)
+        local, triangle, side = space.element, *np.nonzero(patch.rim)
+        places = np.hstack([reference.SIDES, local.sides])[side]
+        self._inner = np.setdiff1d(range(space.skeleton), space.dofs[triangle[:, None], places])
+        coarse = np.unique(space.dofs[:, local.within(order)[: 6 * order]])
+        self._rim = np.setdiff1d(coarse, self._inner)
+        self._rim_places, self._skeleton = np.searchsorted(coarse, self._rim), len(coarse)
+        self.pins, self.clear = np.zeros((space.skeleton, 0)), np.inf
+
+    def pin(self, center: float, margin: float) -> None:
+        """Keep the amplitude of each resonance within `margin` of the β² `center`."""
+        space, local = self._space, self._space.element
+        A, B = self._matrices(np.zeros(COUNT))
+        free = np.concatenate([self._inner, range(space.skeleton, space.size)]).astype(int)
+        K, M = (
+            assembled(m, space.dofs, space.size)[free][:, free]
+            for m in (shifted(A, B, center + margin / 97, local), B)  # never on a resonance
+        )
+        lu = splu(K.tocsc())
+        start = np.random.default_rng(0).normal(size=(len(free), min(6, len(free) // 24 + 1)))
+        pins, tried = self.pins, list[tuple[float, np.ndarray]]()
+        while True:  # holding some resonances can leave others, or make new ones
+            step = _held(lu, M, np.pad(pins, ((0, space.size - space.skeleton), (0, 0)))[free])
+            run = Arnoldi(step, step(start))
+            run.extend(10)
+            theta, vectors, residuals = run.ritz()
+            near = (np.abs(theta) * margin > 1) & (residuals < 0.3 * np.abs(theta))
+            tried.append((1 / np.abs(theta).max(), pins))
+            if len(tried) > _ROUNDS or not near.any():
+                break
+            loads = np.zeros((space.size, near.sum()), complex)
+            loads[free] = M @ (run.basis @ vectors[:, near])
+            loads[space.dofs[:, local.nodal]] = 0
+            loads = loads[: space.skeleton] - pins @ (pins.T @ loads[: space.skeleton])
+            loads /= np.linalg.norm(loads, axis=0)
+            # The span of the real and imaginary parts holds each resonance, whatever its phase.
+            pins = np.hstack([pins, orth(np.hstack([loads.real, loads.imag]), 0.03)])
+        clear, self.pins = max(tried, key=lambda each: each[0])
+        self.clear = max(clear, margin / 4)
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The functionals (skeleton, kept) that give the rim's unknowns and the amplitudes."""
+        rim = np.zeros((self._skeleton, len(self._rim)))
+        rim[self._rim_places, range(len(self._rim))] = 1
+        return np.hstack([rim, self.pins]) if self.pins.size else rim
+
+    def _matrices(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mesh, medium = self.patch.changed(self.medium, theta)
+        return matrices(mesh, medium, self._space.element, np.arange(len(mesh)))
+
+    def __call__(
+        self, theta: np.ndarray, values: Iterable[float], traces: np.ndarray | None = None
+    ) -> np.ndarray:
+        """S (values, kept, kept) at each β², or its projection on the columns of `traces`."""
+        space, local, rim, pins = (
+            self._space,
+            self._space.element,
+            len(self._rim),
+            self.pins[self._inner],
+        )
+        traces = np.eye(rim + pins.shape[1]) if traces is None else traces
+        spread = np.zeros((space.skeleton, traces.shape[1]))
+        spread[self._rim] = traces[:rim]
+        A, B = self._matrices(theta)
+        result = []
+        for value in values:
+            each = condense(shifted(A, B, value, local), local.shared)[0]
+            S = assembled(each, space.dofs[:, : local.shared], space.skeleton)
+            load, inner = S @ spread, S[self._inner][:, self._inner]
+            if pins.size:
+                inner = block_array([[inner, csr_array(pins)], [csr_array(pins.T), None]])
+            drive = np.vstack([load[self._inner], -traces[rim:]])
+            lu = splu(inner.tocsc(), "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True})
+            result.append(times(spread.T, load) - drive.T @ lu.solve(drive))
+        return (np.array(result) + np.array(result).mT) / 2

@@ -1,0 +1,1 @@
+"""One change at a time: `perturb`, the published method and sensitivities."""
