@@ -46,7 +46,7 @@ class SparseFactor:
         for threshold in (0.0, 1e-3, 0.5):
             try:
                 self._lu = splu(
-                    matrix.T, "MMD_AT_PLUS_A", threshold, options={"SymmetricMode": True}
+                    matrix.T, "MMD_AT_PLUS_A", threshold, relax=1, options={"SymmetricMode": True}
                 )
             except RuntimeError:
                 continue
