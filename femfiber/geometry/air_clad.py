@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femfiber.base import checks
+from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, checked_index
@@ -39,6 +39,7 @@ def suspended_core(
     strut = checks.positive("strut_thickness", strut_thickness)
     along = checks.positive("hole_length", hole_length) / 2
     angle = np.pi / checks.integer("holes", holes, least=3)
+    limits.HOLES.check("holes", holes)
     if strut >= 2 * core * np.sin(angle):
         raise InputError(
             f"strut_thickness {strut:g} leaves no room for {holes} holes around a core of radius "
@@ -90,7 +91,8 @@ def antiresonant(
     radius = checks.positive("tube_radius", tube_radius)
     wall = checks.positive("thickness", thickness)
     glass, fill = checked_index("glass", glass), checked_index("fill", fill)
-    _refuse_crowding(checks.integer("tubes", tubes, least=3), core, radius)
+    limits.HOLES.check("tubes", checks.integer("tubes", tubes, least=3))
+    _refuse_crowding(tubes, core, radius)
     nested = _nested(nested_radius, nested_thickness, radius, wall)
     depth = _penetration(penetration, wall, nested)
     bore = core + 2 * radius - depth

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femfiber.base import checks
+from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, Material, checked_index, checked_material
@@ -13,10 +13,11 @@ from femfiber.geometry.shapes import Circle
 
 def lattice(rings: int, pitch: float) -> np.ndarray:
     """Sites x + iy around an empty centre, ring by ring, counter-clockwise from the +x axis."""
+    limits.RINGS.check("rings", checks.integer("rings", rings))
     corners = checks.positive("pitch", pitch) * np.exp(1j * np.pi / 3 * np.arange(7))
     sites = [
         ring * corners[side] + step * (corners[side + 1] - corners[side])
-        for ring in range(1, checks.integer("rings", rings) + 1)
+        for ring in range(1, rings + 1)
         for side in range(6)
         for step in range(ring)
     ]
@@ -97,6 +98,7 @@ def layered(radii: Sequence[float], materials: Sequence[Material]) -> Fiber:
     edges = checks.array("radii", radii)
     if edges.ndim != 1 or not len(edges) or np.any(np.diff(edges, prepend=0) <= 0):
         raise InputError(f"radii must be a positive, rising list, but is {checks.shown(radii)}.")
+    limits.HOLES.check("The number of layers", len(edges))
     if (
         not (np.iterable(materials) and hasattr(materials, "__len__"))
         or len(materials) != len(edges) + 1

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femfiber.base import checks
+from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.geometry.curves import Oval, close_pairs, meetings
 from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
@@ -38,6 +38,7 @@ class Fiber(CrossSection):
         if not isinstance(self.inclusions, Iterable):
             raise InputError(f"inclusions must be a list, but is {checks.shown(self.inclusions)}.")
         object.__setattr__(self, "inclusions", tuple(self.inclusions))
+        limits.HOLES.check("The number of inclusions", len(self.inclusions))
         if not self.inclusions:
             raise InputError("inclusions is empty, and a uniform medium has no modes. Add a shape.")
         for i, shape in enumerate(self.inclusions):

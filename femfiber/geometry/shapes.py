@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from femfiber.base import checks
+from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.geometry.curves import Oval, close_pairs, meetings
 from femfiber.geometry.figures import Angular, Figure, Round
@@ -133,6 +133,7 @@ def _checked_vertices(name: str, value: Any) -> tuple[tuple[float, float], ...]:
     xy = checks.array(name, value)
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise InputError(f"{name} have shape {xy.shape}. Give a sequence of (x, y) pairs.")
+    limits.VERTICES.check(f"The number of {name}", len(xy))
     z = xy @ [1, 1j]
     z = z[np.abs(z - np.roll(z, -1)) > 1e-9 * np.abs(z - z[:1]).max(initial=0)]
     if len(z) < 3 or np.abs(((z - z[0]) / (z[1] - z[0])).imag).max() < 1e-9:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from femfiber.base import checks, files
+from femfiber.base import checks, files, limits
 from femfiber.base.errors import InputError, warn
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, Material, checked_index, checked_material
@@ -57,6 +57,7 @@ def load_holes(
         raise InputError(f"decimal is {checks.shown(decimal)}. Give '.' or ','.")
     text = read_text(file)
     try:
+        limits.HOLES.check("The number of rows", len(re.findall(r"\d.*", text)))
         sheet = parse(text)
         imagej = _from_imagej(sheet)
         names = [*(("x", "y") if sheet.has("x", "y") else ("xm", "ym")), *_sizes(sheet, ellipses)]

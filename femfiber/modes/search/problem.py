@@ -1,12 +1,12 @@
 """From the range of β² that is wanted to a mesh, a PML and their size in memory."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from femfiber.base.errors import InputError
+from femfiber.base.limits import default_memory_limit
 from femfiber.fem.elements import element
 from femfiber.fem.medium import Medium, permittivities
 from femfiber.fem.space import Space
@@ -24,6 +24,7 @@ _PHASE = 2.6  # radians across a triangle where the mode lives
 _WALL_PHASE = 3.0  # in glass that a hollow core's mode only leaks through
 _LAYER = 2.5  # decay lengths in the first layer at an interface
 _AIRY = 2.0  # Airy lengths between a bend's caustic and the PML
+_MOST_ENTRIES = 2**31 / 30  # SuperLU asks for 30 times a matrix's entries, and counts in 32 bits
 
 
 @dataclass(frozen=True)
@@ -244,17 +245,16 @@ class Problem:
         needed = 16 * (solved * (local.size**2 + fill + vectors) + triangles * (
             200 + 4 * max(count, 4) * local.size
         )) / 1e9  # fmt: skip
-        limit = self.memory_limit or _half_of_memory()
+        limit = self.memory_limit or default_memory_limit()
         if needed > limit:
             raise TooLarge(
                 f"This problem needs about {needed:.3g} GB ({triangles:.3g} triangles of order "
                 f"{order}), over the limit of {limit:.3g} GB. Check that lengths and the "
                 "wavelength are in micrometres, relax accuracy, or raise memory_limit (in GB)."
             )
-
-
-def _half_of_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2e9
-    except (AttributeError, ValueError, OSError):  # as on Windows
-        return 8.0
+        if (entries := solved * local.shared**2) > _MOST_ENTRIES:
+            raise TooLarge(
+                f"This problem's matrix has about {entries:.2g} entries ({triangles:.3g} triangles "
+                f"of order {order}), over SuperLU's limit of {_MOST_ENTRIES:.2g}, whatever the "
+                "memory. Relax accuracy, or leave out distant inclusions."
+            )

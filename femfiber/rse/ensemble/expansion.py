@@ -11,6 +11,7 @@ import numpy as np
 
 from femfiber.base import checks, files
 from femfiber.base.errors import InputError, collected, warn
+from femfiber.base.limits import REALIZATIONS
 from femfiber.base.saving import Savable
 from femfiber.modes.mode import Modes, numbers_of
 from femfiber.modes.states.finish import cleaned
@@ -142,6 +143,7 @@ class Expansion(Savable):
         changes = parameters.gathered(given, len(self.inclusions), self._limits)
         shape = next(iter(changes.values())).shape[:-2]
         count = int(np.prod(shape))
+        REALIZATIONS.check("The size of the batch", count)
         chunks = [
             self._values(parameters.stacked(changes, np.arange(i, min(i + _CHUNK, count))))
             for i in range(0, count, _CHUNK)
@@ -189,6 +191,7 @@ class Expansion(Savable):
             checks.integer("count", count),
             checks.integer("batch_size", batch_size),
         )
+        REALIZATIONS.check("count", count)
         amounts = (radius, position, ellipticity, index)
         seed = driver.remembered(checkpoint, "seed") if seed is None else seed
         disorder = Disorder(

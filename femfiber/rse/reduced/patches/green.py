@@ -110,7 +110,9 @@ class Green:
                 y = x[:, members].astype(complex)
                 gram = y.T @ factor.mass(y)
                 scale = gram.diagonal() ** -0.5
-                y = y * scale @ np.linalg.inv(sqrtm(gram * scale * scale[:, None]))
+                # scipy before 1.15 returns long doubles, which numpy cannot invert.
+                root = sqrtm(gram * scale * scale[:, None]).astype(complex)
+                y = y * scale @ np.linalg.inv(root)
                 other = (np.abs(own.T @ y) ** 2).sum(0) < 0.5
                 found.append(
                     (values[members][other], y[: self.ports.shape[0], other].T @ self.ports)

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from femfiber.base.errors import InputError
+from femfiber.base.limits import ELLIPTICITY, INDEX, POSITION
 from femfiber.geometry.core import Survey
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
@@ -25,6 +26,7 @@ _MOST_RESONANCES = 40  # within that reach; set-up then takes minutes
 def fitted(variation: Variation, limits: Amounts) -> Variation:
     """The variation with patches that are roomy enough for the limits."""
     basis, patches = unperturbed.finite(variation.modes), variation.patches
+    refuse_excess(limits, basis.discretization.extent)
     refuse_closing({patch.part: patch.radius for patch in patches}, limits.radius)
     if limits.index:
         _check_whole(variation)
@@ -58,6 +60,13 @@ def own_radii(fiber: CrossSection, parts: tuple[int, ...]) -> dict[int, float]:
     if not isinstance(fiber, Fiber):
         return {}
     return {part: np.sqrt(figure_of(fiber.inclusions[part - 1]).area / np.pi) for part in parts}
+
+
+def refuse_excess(limits: Amounts, extent: float) -> None:
+    """Refuse amplitudes past the stated limits, for a fibre whose radius is `extent` µm."""
+    POSITION.check(f"position={limits.position:g} over {extent:.3g} µm", limits.position / extent)
+    ELLIPTICITY.check("ellipticity", limits.ellipticity)
+    INDEX.check("index", limits.index)
 
 
 def refuse_closing(radii: dict[int, float], limit: float) -> None:
