@@ -7,7 +7,7 @@ from typing import Any
 
 from femfiber.base import checks, files
 from femfiber.base.errors import InputError
-from femfiber.cli import keys
+from femfiber.cli import keys, shapes
 from femfiber.geometry import air_clad, designs
 from femfiber.geometry.fiber import Fiber
 from femfiber.io.holes import load_holes
@@ -21,9 +21,10 @@ DESIGNS: dict[str, Callable] = {
     "layered": designs.layered,
     "suspended_core": air_clad.suspended_core,
     "antiresonant": air_clad.antiresonant,
+    "shapes": Fiber,
 }
 READERS: dict[str, Callable] = {"table": load_holes, "mesh": load_mesh}
-_MATERIALS = ("background", "fill", "rods", "glass")
+_MATERIALS = ("background", "fill", "rods", "glass", "material")
 
 
 def build(section: dict[str, Any], folder: Path) -> Fiber | MeshedFiber:
@@ -58,6 +59,8 @@ def _located(name: Any, folder: Path) -> Path:
 
 
 def _value(key: str, value: Any) -> Any:
+    if key == "inclusions":
+        return shapes.inclusions(value, _value)
     if key == "materials" and isinstance(value, dict):
         return {name: keys.material(f"{key}.{name}", item) for name, item in value.items()}
     if key == "materials" and isinstance(value, list):

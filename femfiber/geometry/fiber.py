@@ -8,10 +8,10 @@ import numpy as np
 
 from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
-from femfiber.geometry.curves import Oval, close_pairs, meetings
+from femfiber.geometry.curves import TOUCH, Oval, close_pairs, meetings
 from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
 from femfiber.geometry.section import CrossSection, Layout
-from femfiber.geometry.shapes import Circle, Shape, Tube, figure_of
+from femfiber.geometry.shapes import Shape, figure_of, shape_kinds
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,10 +43,8 @@ class Fiber(CrossSection):
             raise InputError("inclusions is empty, and a uniform medium has no modes. Add a shape.")
         for i, shape in enumerate(self.inclusions):
             if not isinstance(shape, Shape):
-                raise InputError(
-                    f"Inclusion {i} is {checks.shown(shape)}. Give a Circle, an Ellipse, a Tube "
-                    "or a Polygon."
-                )
+                kinds = ", ".join(kind.__name__ for kind in shape_kinds().values())
+                raise InputError(f"Inclusion {i} is {checks.shown(shape)}. Give a shape: {kinds}.")
         if self.core is not None:
             object.__setattr__(self, "core", checks.point("core", self.core))
         if not self.overlap:
@@ -64,11 +62,8 @@ class Fiber(CrossSection):
     def _refuse_overlaps(self) -> None:
         for i, j in close_pairs(*self._layout.discs):
             first, second = self.inclusions[i], self.inclusions[j]
-            if (
-                not isinstance(first, Tube)
-                and not isinstance(second, Tube)
-                and _clash(first, second)
-            ):
+            fused = figure_of(first).hollow or figure_of(second).hollow
+            if not fused and _clash(first, second):
                 raise InputError(
                     f"Inclusions {i} and {j} overlap: {first!r} and {second!r}. Move or shrink "
                     "one, or pass overlap=True to Fiber if the smaller should cover the larger."
@@ -120,13 +115,10 @@ def drawing_of(fiber: Fiber) -> Drawing:
 def _clash(first: Shape, second: Shape) -> bool:
     """Whether two shapes overlap, other than one properly nested in the other."""
     small, large = sorted((first, second), key=lambda shape: figure_of(shape).area)
-    if isinstance(small, Circle) and isinstance(large, Circle):
-        distance, slack = (
-            abs(figure_of(small).disc[0] - figure_of(large).disc[0]),
-            1e-7 * small.radius,
-        )
-        inside = distance < large.radius + small.radius - slack
-        outside = distance > large.radius - small.radius + slack
+    if figure_of(small).is_disc and figure_of(large).is_disc:  # far quicker, and the usual case
+        (here, radius), (there, reach) = figure_of(small).disc, figure_of(large).disc
+        inside = abs(here - there) < reach + radius * (1 - TOUCH)
+        outside = abs(here - there) > reach - radius * (1 - TOUCH)
     else:
         covered = figure_of(large).contains(_just_inside(small, large))
         inside, outside = bool(covered.any()), not covered.all()

@@ -32,6 +32,20 @@ class Figure(ABC):
         """The area inside the outer boundary."""
 
     @property
+    def hollow(self) -> bool:
+        """Whether it has a bore. Such a figure may cut into others, to be fused to them."""
+        return False
+
+    @property
+    def is_oval(self) -> bool:
+        """Whether it is the whole inside of a circle or an ellipse."""
+        return not self.hollow and isinstance(self.outline[0], Oval)
+
+    @property
+    def is_disc(self) -> bool:
+        return self.is_oval and self.oval.is_circle
+
+    @property
     def oval(self) -> Oval:
         """The outer boundary of a figure that is round."""
         outer = self.outline[0]
@@ -45,6 +59,10 @@ class Round(Figure):
 
     outer: Oval
     wall: float | None = None
+
+    @property
+    def hollow(self) -> bool:
+        return self.wall is not None
 
     @property
     def outline(self) -> tuple[Curve, ...]:

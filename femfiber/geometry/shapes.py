@@ -1,9 +1,14 @@
-"""The inclusions that a cross-section is made of. Lengths are in micrometres."""
+"""The inclusions that a cross-section is made of. Lengths are in micrometres.
 
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+To add a shape, write a frozen dataclass `class Star(Shape, kind="star")` with `_figure` and
+`_mapped`, and export it. Saved files and study files then know it by its kind, with its fields as
+keys, and meshing, plots and the expansion by its figure.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,16 +18,55 @@ from femfiber.geometry.curves import Oval, close_pairs, meetings
 from femfiber.geometry.figures import Angular, Figure, Round
 from femfiber.geometry.materials import Graded, Material, checked_material
 
+_KINDS: dict[str, type["Shape"]] = {}
+_SAME = 1e-9  # of a shape's size: points this close differ by rounding alone
+
+
+@dataclass(frozen=True, kw_only=True)
+class Affine:
+    """The map w → s (w + e w*) + d of points w = x + iy, measured from a shape's centroid.
+
+    Attributes:
+        scale: s, which is 1 for no change.
+        ellipticity: e. It stretches by 1 + |e| along half its angle, and by 1 − |e| across.
+        shift: d, in µm.
+    """
+
+    scale: float = 1.0
+    ellipticity: complex = 0
+    shift: complex = 0
+
+    def linear(self, w: np.ndarray) -> np.ndarray:
+        """What becomes of differences between points."""
+        return self.scale * (w + self.ellipticity * w.conj())
+
+    def points(self, xy: Any, center: complex) -> list[tuple[float, float]]:
+        """What becomes of pairs (x, y) of a shape whose centroid is `center`."""
+        z = center + self.shift + self.linear(np.array(xy) @ [1, 1j] - center)
+        return [(w.real, w.imag) for w in z.tolist()]
+
 
 class Shape:
     """What all inclusions share."""
 
     material: Material
     name: str | None
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:  # a user's subclass of Circle is saved as a circle
+            cls._kind, _KINDS[kind] = kind, cls
 
     @cached_property
     def _figure(self) -> Figure:
         raise NotImplementedError
+
+    def _mapped(self, affine: Affine) -> "Shape":
+        raise NotImplementedError
+
+    def _arguments(self) -> dict[str, Any]:
+        known: Any = _KINDS[self._kind]
+        return {field.name: getattr(self, field.name) for field in fields(known)}
 
     def _check(self, **rules: Callable[[str, Any], Any]) -> None:
         kind = type(self).__name__
@@ -32,13 +76,40 @@ class Shape:
             raise InputError(
                 f"{kind} name is {checks.shown(self.name)}. Give a text other than 'background'."
             )
-        if isinstance(self.material, Graded) and not isinstance(self, Circle | Ellipse):
+        if isinstance(self.material, Graded) and not self._figure.is_oval:
             raise InputError(f"A {kind} cannot be Graded. Use IndexProfile for its material.")
 
 
+def figure_of(shape: Shape) -> Figure:
+    """The area of the plane that a shape covers."""
+    return shape._figure
+
+
+def mapped(shape: Shape, affine: Affine) -> Shape:
+    """The shape under a map, with the same material and name. A circle may become an ellipse."""
+    return shape._mapped(affine)
+
+
+def described(shape: Shape) -> tuple[str, dict[str, Any]]:
+    """A shape's kind, and the arguments that make it again."""
+    return shape._kind, shape._arguments()
+
+
+def shape_kinds() -> Mapping[str, type[Shape]]:
+    """Every class of shape, by the name that saved files and study files have for it."""
+    return _KINDS
+
+
 @dataclass(frozen=True)
-class Circle(Shape):
-    """A disc centred on (x, y). Shapes that share a `name` form one region."""
+class Circle(Shape, kind="circle"):
+    """A disc.
+
+    Args:
+        x, y: Its centre, in µm.
+        radius: In µm.
+        material: A refractive index, a function of the wavelength in µm, or another material.
+        name: Shapes that share a name form one region.
+    """
 
     x: float
     y: float
@@ -54,10 +125,24 @@ class Circle(Shape):
     def _figure(self) -> Figure:
         return Round(Oval(complex(self.x, self.y), self.radius, self.radius))
 
+    def _mapped(self, affine: Affine) -> Shape:
+        if affine.ellipticity:
+            return _mapped_oval(self, affine)
+        z = complex(self.x, self.y) + affine.shift
+        return replace(self, x=z.real, y=z.imag, radius=affine.scale * self.radius)
+
 
 @dataclass(frozen=True)
-class Ellipse(Shape):
-    """An ellipse with semi-axes `radius_x` and `radius_y`, then turned by `angle` degrees."""
+class Ellipse(Shape, kind="ellipse"):
+    """An ellipse.
+
+    Args:
+        x, y: Its centre, in µm.
+        radius_x, radius_y: Its semi-axes in µm, before it is turned.
+        material: A refractive index, a function of the wavelength in µm, or another material.
+        angle: Turns it counter-clockwise, in degrees.
+        name: Shapes that share a name form one region.
+    """
 
     x: float
     y: float
@@ -69,20 +154,39 @@ class Ellipse(Shape):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=checks.real, y=checks.real, angle=checks.real)
-        self._check(radius_x=checks.positive, radius_y=checks.positive)
+        sizes = {"radius_x": checks.positive, "radius_y": checks.positive}
+        self._check(x=checks.real, y=checks.real, angle=checks.real, **sizes)
 
     @cached_property
     def _figure(self) -> Figure:
         axis = complex(np.exp(1j * np.radians(self.angle)))
         return Round(Oval(complex(self.x, self.y), self.radius_x, self.radius_y, axis))
 
+    def _mapped(self, affine: Affine) -> Shape:
+        return _mapped_oval(self, affine)
+
+
+def _mapped_oval(shape: Shape, affine: Affine) -> Ellipse:
+    """The images of two semi-axes are conjugate, and their singular vectors are the new axes."""
+    oval = shape._figure.oval
+    z, axes = oval.center + affine.shift, affine.linear(oval.axis * np.array([oval.a, 1j * oval.b]))
+    turn, (a, b), _ = np.linalg.svd([axes.real, axes.imag])
+    angle = np.degrees(np.arctan2(turn[1, 0], turn[0, 0]))
+    return Ellipse(z.real, z.imag, a, b, shape.material, angle=angle, name=shape.name)
+
 
 @dataclass(frozen=True)
-class Tube(Shape):
-    """A ring of outer `radius` and wall `thickness`. Its bore keeps the surrounding material.
+class Tube(Shape, kind="tube"):
+    """A ring, whose bore keeps the surrounding material.
 
     A tube may cut into other shapes, which is how it is fused to a jacket.
+
+    Args:
+        x, y: Its centre, in µm.
+        radius: Its outer radius, in µm.
+        thickness: Of its wall, in µm.
+        material: A refractive index, a function of the wavelength in µm, or another material.
+        name: Shapes that share a name form one region.
     """
 
     x: float
@@ -94,8 +198,7 @@ class Tube(Shape):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=checks.real, y=checks.real)
-        self._check(radius=checks.positive, thickness=checks.positive)
+        self._check(x=checks.real, y=checks.real, radius=checks.positive, thickness=checks.positive)
         if self.thickness >= self.radius:
             raise InputError(
                 f"Tube thickness {self.thickness:g} leaves no bore in its outer radius "
@@ -106,9 +209,17 @@ class Tube(Shape):
     def _figure(self) -> Figure:
         return Round(Oval(complex(self.x, self.y), self.radius, self.radius), self.thickness)
 
+    def _mapped(self, affine: Affine) -> Shape:
+        if affine.ellipticity:
+            raise InputError("An elliptical tube is not a shape that a Fiber can hold.")
+        z, s = complex(self.x, self.y) + affine.shift, affine.scale
+        return replace(
+            self, x=z.real, y=z.imag, radius=s * self.radius, thickness=s * self.thickness
+        )
+
 
 @dataclass(frozen=True)
-class Polygon(Shape):
+class Polygon(Shape, kind="polygon"):
     """A polygon through `vertices`, a sequence of (x, y) in either sense."""
 
     vertices: Sequence[tuple[float, float]]
@@ -123,10 +234,8 @@ class Polygon(Shape):
     def _figure(self) -> Figure:
         return Angular(np.array(self.vertices) @ [1, 1j])
 
-
-def figure_of(shape: Shape) -> Figure:
-    """The area of the plane that a shape covers."""
-    return shape._figure
+    def _mapped(self, affine: Affine) -> Shape:
+        return replace(self, vertices=affine.points(self.vertices, self._figure.disc[0]))
 
 
 def _checked_vertices(name: str, value: Any) -> tuple[tuple[float, float], ...]:
@@ -135,8 +244,8 @@ def _checked_vertices(name: str, value: Any) -> tuple[tuple[float, float], ...]:
         raise InputError(f"{name} have shape {xy.shape}. Give a sequence of (x, y) pairs.")
     limits.VERTICES.check(f"The number of {name}", len(xy))
     z = xy @ [1, 1j]
-    z = z[np.abs(z - np.roll(z, -1)) > 1e-9 * np.abs(z - z[:1]).max(initial=0)]
-    if len(z) < 3 or np.abs(((z - z[0]) / (z[1] - z[0])).imag).max() < 1e-9:
+    z = z[np.abs(z - np.roll(z, -1)) > _SAME * np.abs(z - z[:1]).max(initial=0)]
+    if len(z) < 3 or np.abs(((z - z[0]) / (z[1] - z[0])).imag).max() < _SAME:
         raise InputError(f"{name} {checks.shown(value)} enclose no area. Give three or more.")
     sides = Angular(z).outline
     discs = np.array([side.center for side in sides]), np.array([side.size for side in sides])

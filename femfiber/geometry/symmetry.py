@@ -10,7 +10,7 @@ from femfiber.geometry.curves import Curve, Oval, spiral
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, IndexProfile, turned
 from femfiber.geometry.section import layout_of
-from femfiber.geometry.shapes import Tube, figure_of
+from femfiber.geometry.shapes import figure_of
 
 _EXACT = 1e-10  # of the fibre's size; any coarser and symmetry could hide a real birefringence
 _MOST = 12
@@ -112,7 +112,7 @@ def _materials_agree(fiber: Fiber, wavelength: float, center: complex, axis: com
         figure_of(shape).disc
         for shape in fiber.inclusions
         if fiber.overlap
-        or isinstance(shape, Tube)
+        or figure_of(shape).hollow
         or isinstance(shape.material, Anisotropic | IndexProfile)
     ]
     if not doubtful:

@@ -1,5 +1,6 @@
 """Fibres and materials as plain data, and back. The names here belong to the file format."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,19 +8,15 @@ from femfiber.geometry.dispersion import AIR, Sellmeier, Tabulated
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, Graded, IndexProfile
 from femfiber.geometry.section import CrossSection, layout_of
-from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Tube
+from femfiber.geometry.shapes import Shape, described, shape_kinds
 from femfiber.io.sampled import SavedIndex, SavedProfile, saved_index, saved_profile
 from femfiber.meshing.imported import MeshedFiber, tiling_of
 from femfiber.meshing.mesh import Mesh, Triangles
 from femfiber.modes.solver import preview_mesh
 
-# Each type's public arguments.
+# Each type's public arguments. Shapes describe themselves.
 _TYPES: dict[str, tuple[type, str]] = {
     "fiber": (Fiber, "background inclusions overlap core"),
-    "circle": (Circle, "x y radius material name"),
-    "ellipse": (Ellipse, "x y radius_x radius_y material angle name"),
-    "tube": (Tube, "x y radius thickness material name"),
-    "polygon": (Polygon, "vertices material name"),
     "anisotropic": (Anisotropic, "x y z angle"),
     "graded": (Graded, "center edge exponent"),
     "sellmeier": (Sellmeier, "B C constant valid name"),
@@ -42,7 +39,7 @@ def write_fiber(fiber: CrossSection, stand_in: Callable[[Any, int], Any]) -> dic
     def data(value: Any, part: int) -> Any:
         if is_function(value) or isinstance(value, IndexProfile):
             return stand_in(value, part)
-        if not isinstance(value, tuple(_NAMES)):
+        if not isinstance(value, (Shape, *_NAMES)):
             return value
         return {key: data(item, part) for key, item in arguments(value).items()}
 
@@ -87,6 +84,9 @@ def saved_fiber(
 
 
 def arguments(value: Any) -> dict[str, Any]:
+    if isinstance(value, Shape):
+        kind, given = described(value)
+        return {"type": kind} | given
     name = next(_NAMES[cls] for cls in type(value).__mro__ if cls in _NAMES)
     return {"type": name} | {key: getattr(value, key) for key in _TYPES[name][1].split()}
 
@@ -102,6 +102,9 @@ def read_fiber(data: Any) -> Any:
         return MeshedFiber(
             data["nodes"], data["part"], materials, data["names"], groups, data["core"]
         )
+    if shape := shape_kinds().get(data["type"]):
+        known = inspect.signature(shape).parameters
+        return shape(**{key: read_fiber(data[key]) for key in known if key in data})
     cls, keys = _TYPES[data["type"]]
     value = cls(**{key: read_fiber(data[key]) for key in keys.split()})
     return IndexProfile(value) if cls is SavedProfile else value

@@ -20,6 +20,10 @@ def written(contents):
 
 
 DESIGNS = {
+    "shapes": (
+        'background = 1.44, inclusions = [{shape="circle", x=0, y=0, radius=2, material="air"}]',
+        ff.Fiber(1.44, [ff.Circle(0, 0, 2, ff.AIR)]),
+    ),
     "hexagonal_pcf": (
         'rings = 1, pitch = 3, radius = 1, background = "Silica", fill = "water"',
         ff.hexagonal_pcf(1, 3, 1, ff.SILICA, ff.WATER),

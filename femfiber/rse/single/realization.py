@@ -12,7 +12,7 @@ from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, Graded, IndexProfile, Material, index_at
 from femfiber.geometry.section import CrossSection, layout_of
-from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Shape, Tube, figure_of
+from femfiber.geometry.shapes import Affine, Shape, figure_of, mapped
 from femfiber.modes.mode import Modes
 from femfiber.rse import unperturbed
 from femfiber.rse.deformation.patches import Patch, all_changed, find_patches
@@ -92,30 +92,9 @@ class Variation:
 
 def _moved(shape: Shape, theta: np.ndarray) -> Shape:
     """The shape once each point w from its centre has gone to s (w + e w*) + d."""
-    center, e = figure_of(shape).disc[0], complex(*theta[3:5])
-    scale, z = 1 + theta[0] / np.sqrt(figure_of(shape).area / np.pi), center + complex(*theta[1:3])
-    if isinstance(shape, Polygon):
-        w = np.array(shape.vertices) @ [1, 1j] - center
-        corners = z + scale * (w + e * w.conj())
-        return replace(shape, vertices=[(c.real, c.imag) for c in corners])
-    if isinstance(shape, Tube):
-        if e:
-            raise InputError("An elliptical tube is not a shape that a Fiber can hold.")
-        return replace(
-            shape,
-            x=z.real,
-            y=z.imag,
-            radius=scale * shape.radius,
-            thickness=scale * shape.thickness,
-        )
-    if isinstance(shape, Circle) and not e:
-        return replace(shape, x=z.real, y=z.imag, radius=shape.radius + theta[0])
-    oval = figure_of(shape).oval
-    w = oval.axis * np.array([oval.a, 1j * oval.b])
-    axes = scale * (w + e * w.conj())
-    turn, (a, b), _ = np.linalg.svd([axes.real, axes.imag])
-    angle = np.degrees(np.arctan2(turn[1, 0], turn[0, 0]))
-    return Ellipse(z.real, z.imag, a, b, shape.material, angle=angle, name=shape.name)
+    scale = 1 + theta[0] / np.sqrt(figure_of(shape).area / np.pi)
+    e, d = complex(*theta[3:5]), complex(*theta[1:3])
+    return mapped(shape, Affine(scale=scale, ellipticity=e, shift=d))
 
 
 def _refilled(material: Material, change: float, wavelength: float) -> Material:
