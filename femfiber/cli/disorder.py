@@ -74,7 +74,7 @@ def run(options: Namespace) -> console.Report:
         check = None
         if plan.checks:
             with console.step("Checking realizations in full") as progress:
-                check = crosscheck.compare(ensemble, plan.checks, study.solve, progress)
+                check = crosscheck.compare(ensemble, plan.checks, progress)
     data = {
         "wavelength": ensemble.wavelength,
         "realizations": len(ensemble),

@@ -10,9 +10,10 @@ from femfiber.cli import fibers, keys, syntax
 from femfiber.geometry.fiber import Fiber
 from femfiber.meshing.imported import MeshedFiber
 from femfiber.modes import solver
+from femfiber.modes.options import SolveOptions
 from femfiber.rse.ensemble.expansion import Expansion
 
-_SOLVE = keys.of(solver.solve, "fiber", "wavelength")
+_SOLVE = SolveOptions().keywords()
 DISORDER: dict[str, Any] = {
     "realizations": 200,
     **keys.of(Expansion, "modes"),
@@ -49,15 +50,8 @@ class Study:
 
     def check_solve(self, wavelength: float) -> None:
         """Refuse now what `solve` would refuse."""
-        given = _SOLVE | self.solve
         with keys.within(f"{self.path}: [solve]"):
-            settings = (
-                given[key] for key in keys.of(solver.checked_problem, "fiber", "wavelength")
-            )
-            problem = solver.checked_problem(self.fiber, wavelength, *settings)
-            checks.positive("loss_accuracy", given["loss_accuracy"])
-            solver.checked_count(problem, given["count"], given["near"])
-            solver.checked_near(problem, given["near"])
+            solver.checked_problem(self.fiber, wavelength, SolveOptions(**self.solve))
 
     def inputs(self, wavelengths: Any) -> dict[str, Any]:
         """What the modes at these wavelengths depend on."""

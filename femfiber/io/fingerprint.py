@@ -71,7 +71,7 @@ def _with_neighbors(wavelengths: np.ndarray) -> np.ndarray:
 
 def _modes(modes: Modes) -> dict[str, Any]:
     basis = states_of(modes)
-    accuracy = getattr(basis, "accuracy", 1e-7)
+    accuracy = basis.options.accuracy
     described = {
         "fiber": fingerprint(modes.fiber, [modes.wavelength]),
         "wavelength": modes.wavelength,

@@ -13,6 +13,7 @@ from femfiber.modes.exact.layers import Family, Layers
 from femfiber.modes.exact.search import Root
 from femfiber.modes.exact.states import ExactStates
 from femfiber.modes.mode import Modes, numbers_of, states_of
+from femfiber.modes.options import SolveOptions
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.modes.states.interface import States
 from femfiber.rse.single.perturbation import PerturbedModes
@@ -23,45 +24,45 @@ Data = dict[str, Any]
 
 def write_modes(modes: Modes) -> Data:
     return {
-        "states": _write_basis(states_of(modes)),
+        "states": _write_states(states_of(modes)),
         "chosen": numbers_of(modes),
         "coefficients": modes.coefficients if isinstance(modes, PerturbedModes) else None,
     }
 
 
 def read_modes(data: Data) -> Modes:
-    basis, chosen = _read_basis(data["states"]), tuple(data["chosen"])
-    if not set(chosen) <= set(range(len(basis.n_eff))):
+    states, chosen = _read_states(data["states"]), tuple(data["chosen"])
+    if not set(chosen) <= set(range(len(states.n_eff))):
         raise ValueError("a chosen mode is missing")
     if data["coefficients"] is None:
-        return Modes(basis, chosen)
-    return PerturbedModes(basis, chosen, checks.frozen(data["coefficients"]))
+        return Modes(states, chosen)
+    return PerturbedModes(states, chosen, checks.frozen(data["coefficients"]))
 
 
-def _write_basis(basis: States) -> Data:
-    mesh = basis.space.mesh if isinstance(basis, FiniteStates) and basis.drawn else None
+def _write_states(states: States) -> Data:
+    mesh = states.space.mesh if isinstance(states, FiniteStates) and states.drawn else None
     common = {
-        "fiber": saved_fiber(basis.fiber, [basis.wavelength], mesh),
-        "wavelength": basis.wavelength,
-        "n_eff": basis.n_eff,
-        "error": basis.error,
+        "fiber": saved_fiber(states.fiber, [states.wavelength], mesh),
+        "wavelength": states.wavelength,
+        "n_eff": states.n_eff,
+        "error": states.error,
     }
-    if isinstance(basis, FiniteStates):
-        return {"method": "finite_elements", **common, **_write_finite(basis)}
-    if isinstance(basis, ExactStates):
-        return {"method": "exact", **common, **_write_exact(basis)}
-    assert isinstance(basis, Superposition)
+    if isinstance(states, FiniteStates):
+        return {"method": "finite_elements", **common, **_write_finite(states)}
+    if isinstance(states, ExactStates):
+        return {"method": "exact", **common, **_write_exact(states)}
+    assert isinstance(states, Superposition)
     return {
         "method": "superposition",
         **common,
-        "states": _write_basis(basis.states),
-        "chosen": basis.which,
-        "mixing": basis.mixing,
-        "permittivity": basis.eps,
+        "states": _write_states(states.states),
+        "chosen": states.which,
+        "mixing": states.mixing,
+        "permittivity": states.eps,
     }
 
 
-def _read_basis(data: Data) -> States:
+def _read_states(data: Data) -> States:
     readers = {"finite_elements": _read_finite, "exact": _read_exact, "superposition": _read_sum}
     return readers[data["method"]](data)
 
@@ -71,12 +72,13 @@ def _file_order(space: Space) -> np.ndarray:
     return np.argsort(np.unique(space.dofs, return_index=True)[1])
 
 
-def _write_finite(basis: FiniteStates) -> Data:
-    space, medium = basis.space, basis.medium
+def _write_finite(states: FiniteStates) -> Data:
+    space, medium = states.space, states.medium
     return {
-        "loss_error": basis.loss_error,
-        "accuracy": basis.accuracy,
-        "perturbed": not basis.drawn,
+        "loss_error": states.loss_error,
+        "accuracy": states.options.accuracy,
+        "options": states.options.keywords(),
+        "perturbed": not states.drawn,
         "mesh": write_mesh(space.mesh),
         "order": space.order,
         "symmetry": space.copies,
@@ -84,8 +86,8 @@ def _write_finite(basis: FiniteStates) -> Data:
         "permeability": medium.mu,
         "pml_angle": medium.angle,
         "curvature": medium.curvature,
-        "shift": basis.shift,
-        "vectors": np.ascontiguousarray(basis.vectors[_file_order(space)].T),
+        "shift": states.shift,
+        "vectors": np.ascontiguousarray(states.vectors[_file_order(space)].T),
     }
 
 
@@ -99,17 +101,38 @@ def _read_finite(data: Data) -> States:
         raise ValueError("the vectors do not fit the mesh")
     vectors = np.ascontiguousarray(data["vectors"].T[np.argsort(_file_order(space))])
     return FiniteStates(
-        read_fiber(data["fiber"]), data["wavelength"], space, medium, vectors, data["n_eff"],
-        data["error"], data["loss_error"], data["shift"], data["accuracy"], not data["perturbed"],
-    )  # fmt: skip
+        fiber=read_fiber(data["fiber"]),
+        wavelength=data["wavelength"],
+        options=_read_options(data),
+        space=space,
+        medium=medium,
+        vectors=vectors,
+        n_eff=data["n_eff"],
+        error=data["error"],
+        loss_error=data["loss_error"],
+        shift=data["shift"],
+        drawn=not data["perturbed"],
+    )
 
 
-def _write_exact(basis: ExactStates) -> Data:
+def _read_options(data: Data) -> SolveOptions:
+    if "options" in data:
+        return SolveOptions(**data["options"])
+    bend = data["curvature"]  # format 1 kept only this and the accuracy
+    return SolveOptions(
+        count=len(data["n_eff"]),
+        accuracy=data["accuracy"],
+        bend_radius=1 / abs(bend) if bend else None,
+        bend_direction=np.angle(bend, deg=True),
+    )
+
+
+def _write_exact(states: ExactStates) -> Data:
     return {
-        "center": complex(basis.center),
-        "radii": basis._radii,
-        "interfaces": basis._layers.rho,
-        "permittivity": basis._layers.eps,
+        "center": complex(states.center),
+        "radii": states._radii,
+        "interfaces": states._layers.rho,
+        "permittivity": states._layers.eps,
         "roots": [
             {
                 "m": root.family.m,
@@ -117,7 +140,7 @@ def _write_exact(basis: ExactStates) -> Data:
                 "polarization": root.polarization,
                 "sigma": complex(root.sigma),
             }
-            for root in basis._roots
+            for root in states._roots
         ],
     }
 
@@ -133,6 +156,6 @@ def _read_exact(data: Data) -> States:
 
 def _read_sum(data: Data) -> States:
     return Superposition(
-        _read_basis(data["states"]), tuple(data["chosen"]), read_fiber(data["fiber"]),
+        _read_states(data["states"]), tuple(data["chosen"]), read_fiber(data["fiber"]),
         data["n_eff"], data["error"], data["mixing"], data["permittivity"],
     )  # fmt: skip

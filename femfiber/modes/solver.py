@@ -11,6 +11,7 @@ from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
 from femfiber.modes.mode import Modes
+from femfiber.modes.options import SolveOptions
 from femfiber.modes.search import strategy
 from femfiber.modes.search.problem import Problem, TooLarge
 from femfiber.modes.states.finish import Assessed, assess, finish
@@ -59,24 +60,25 @@ def solve(
     Warns:
         FemfiberWarning: If fewer modes exist than were asked for, or an accuracy is not met.
     """
-    problem = checked_problem(
-        fiber, wavelength, accuracy, symmetry, bend_radius, bend_direction, elasto_optic,
-        memory_limit,
-    )  # fmt: skip
-    loss_accuracy = checks.positive("loss_accuracy", loss_accuracy)
-    wanted = checked_count(problem, count, near)
-    return solve_problem(problem, wanted, checked_near(problem, near), core_only, loss_accuracy)
+    options = SolveOptions(
+        count=count,
+        near=near,
+        accuracy=accuracy,
+        loss_accuracy=loss_accuracy,
+        core_only=core_only,
+        symmetry=symmetry,
+        bend_radius=bend_radius,
+        bend_direction=bend_direction,
+        elasto_optic=elasto_optic,
+        memory_limit=memory_limit,
+    )
+    return solve_problem(checked_problem(fiber, wavelength, options))
 
 
 @threads.single_blas()
-def solve_problem(
-    problem: Problem,
-    count: int | None = 2,
-    near: complex | None = None,
-    core_only: bool = False,
-    loss_accuracy: float = 5e-3,
-) -> Modes:
+def solve_problem(problem: Problem) -> Modes:
     """`solve`, once its arguments are checked."""
+    count, near, core_only = problem.options.number, problem.options.near, problem.options.core_only
     outcome = strategy.locate(problem, count, near, core_only)
     if not outcome.found.chosen:
         kind = "guided mode" if count is None else "mode"
@@ -85,7 +87,7 @@ def solve_problem(
             "small or too weak to hold one at this wavelength. Check the indices and the units, "
             "or pass near= with an estimate of n_eff."
         )
-    outcome, assessed = _refined(problem, outcome, loss_accuracy)
+    outcome, assessed = _refined(problem, outcome)
     found = outcome.found
     if count and found.chosen < count:
         leaky = "" if outcome.plan.window.leaky else " Pass near= to search among leaky modes."
@@ -101,12 +103,20 @@ def as_modes(problem: Problem, outcome: strategy.Outcome, assessed: Assessed) ->
     # A mesh without mirrors splits a degenerate pair by a part of its error.
     resolution = np.minimum(assessed.error / 4, problem.accuracy) * (grid.space.mesh.copies == 1)
     vectors, assessed, order = finish(grid, found.vectors, assessed, found.factor, resolution)
-    basis = FiniteStates(
-        problem.section, problem.wavelength, grid.space, grid.medium, vectors,
-        assessed.n_eff, assessed.error, assessed.loss_error, found.factor.shift, problem.accuracy,
-    )  # fmt: skip
-    basis.factorization, basis.discretization = found.factor, grid
-    return Modes(basis, tuple(np.flatnonzero(order < found.chosen).tolist()))
+    states = FiniteStates(
+        fiber=problem.section,
+        wavelength=problem.wavelength,
+        options=problem.options,
+        space=grid.space,
+        medium=grid.medium,
+        vectors=vectors,
+        n_eff=assessed.n_eff,
+        error=assessed.error,
+        loss_error=assessed.loss_error,
+        shift=found.factor.shift,
+    )
+    states.factorization, states.discretization = found.factor, grid
+    return Modes(states, tuple(np.flatnonzero(order < found.chosen).tolist()))
 
 
 def _assessed(outcome: strategy.Outcome) -> tuple[strategy.Outcome, Assessed]:
@@ -123,10 +133,9 @@ def _assessed(outcome: strategy.Outcome) -> tuple[strategy.Outcome, Assessed]:
     )
 
 
-def _refined(
-    problem: Problem, outcome: strategy.Outcome, loss_accuracy: float
-) -> tuple[strategy.Outcome, Assessed]:
+def _refined(problem: Problem, outcome: strategy.Outcome) -> tuple[strategy.Outcome, Assessed]:
     """Raise the order, and then the density, until the estimated errors are small enough."""
+    loss_accuracy = problem.options.loss_accuracy
     before, obstacle = np.inf, "The mesh cannot be refined further."
     while True:
         outcome, assessed = _assessed(outcome)
@@ -178,24 +187,22 @@ def preview_mesh(fiber: CrossSection, wavelength: float) -> Mesh:
     return problem.mesh(strategy.first_plan(problem))
 
 
-def checked_problem(
-    fiber: Any,
-    wavelength: Any,
-    accuracy: Any,
-    symmetry: Any,
-    bend_radius: Any,
-    bend_direction: Any,
-    elasto_optic: Any,
-    memory_limit: Any,
-) -> Problem:
-    problem = Problem(
-        checked_fiber(fiber),
-        checks.wavelength(wavelength),
-        _checked_accuracy(accuracy),
-        bool(symmetry),
-        _curvature(bend_radius, bend_direction, elasto_optic),
-        None if memory_limit is None else checks.positive("memory_limit", memory_limit),
-    )
+def checked_problem(fiber: Any, wavelength: Any, options: SolveOptions) -> Problem:
+    """The problem, if the options make sense for this fibre."""
+    problem = checked_size(fiber, wavelength, options)
+    check_choice(problem)
+    return problem
+
+
+def check_choice(problem: Problem) -> None:
+    """Refuse a `count` or a `near` that no mode of this fibre can satisfy."""
+    _check_count(problem)
+    _check_near(problem)
+
+
+def checked_size(fiber: Any, wavelength: Any, options: SolveOptions) -> Problem:
+    """The problem, if its lengths agree. Which modes are wanted is not checked."""
+    problem = Problem(checked_fiber(fiber), checks.wavelength(wavelength), options)
     if problem.extent < 1e-3 * problem.wavelength:
         raise InputError(
             f"The fibre's radius is {problem.extent:.3g} µm, under a thousandth of the wavelength. "
@@ -203,7 +210,7 @@ def checked_problem(
         )
     if problem.extent * abs(problem.curvature) > 0.2:
         raise InputError(
-            f"bend_radius is {bend_radius:g} µm, but the fibre itself has a radius of "
+            f"bend_radius is {options.bend_radius:g} µm, but the fibre itself has a radius of "
             f"{problem.extent:.3g} µm. Give it in micrometres: 1 cm is 10000."
         )
     return problem
@@ -215,48 +222,26 @@ def checked_fiber(fiber: Any) -> CrossSection:
     return fiber
 
 
-def _checked_accuracy(accuracy: Any) -> float:
-    if not 1e-12 <= checks.positive("accuracy", accuracy) <= 1e-2:
-        raise InputError(f"accuracy is {accuracy:g}. Give an error in n_eff from 1e-12 to 1e-2.")
-    return float(accuracy)
-
-
-def _curvature(radius: Any, direction: Any, elasto_optic: Any) -> complex:
-    heading = np.exp(1j * np.radians(checks.real("bend_direction", direction)))
-    factor = checks.positive("elasto_optic", elasto_optic)
-    if radius is None or (isinstance(radius, float) and radius == np.inf):
-        return 0
-    return complex(heading / (factor * checks.positive("bend_radius", radius)))
-
-
-def checked_count(problem: Problem, count: Any, near: Any) -> int | None:
+def _check_count(problem: Problem) -> None:
     eps = problem.survey.eps
     if np.all(eps == eps[0]) and np.all(problem.survey.highest == problem.survey.lowest):
         raise InputError(
             f"Every material has the index {np.sqrt(eps[0]):g}, and a uniform medium has no "
             "modes. Give the inclusions another."
         )
-    if not isinstance(count, str):
-        return checks.integer("count", count)
-    if count != "guided":
-        raise InputError(f"count is {count!r}. Give a number of modes, or 'guided'.")
-    if near is not None:
-        raise InputError("count='guided' finds every guided mode, so leave out near=.")
-    if not problem.survey.guides:
+    if problem.options.count == "guided" and not problem.survey.guides:
         raise InputError(
             "count is 'guided', but no inclusion has a higher index than the background, so "
             "every mode is leaky. Give a number of modes."
         )
-    return None
 
 
-def checked_near(problem: Problem, near: Any) -> complex | None:
-    if near is None:
-        return None
-    value, top = checks.number("near", near), np.sqrt(problem.ceiling) / problem.k0
-    if not 0.1 < value.real < 1.5 * top:
+def _check_near(problem: Problem) -> None:
+    if (near := problem.options.near) is None:
+        return
+    top = np.sqrt(problem.ceiling) / problem.k0
+    if not 0.1 < near.real < 1.5 * top:
         raise InputError(
             f"near is {checks.shown(near)}, but the fibre's modes lie between 0.1 and {top:.6g}. "
             "Give an effective index, not a propagation constant."
         )
-    return value

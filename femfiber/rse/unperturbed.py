@@ -39,7 +39,7 @@ def finite(modes: Modes) -> FiniteStates:
 def accuracy(modes: Modes, asked: Any) -> float:
     if asked is not None:
         return checks.positive("accuracy", asked)
-    return 10 * getattr(states_of(modes), "accuracy", 1e-7)
+    return 10 * states_of(modes).options.accuracy
 
 
 def linked(values: np.ndarray, distance: float) -> np.ndarray:
@@ -67,15 +67,13 @@ def widened(modes: Modes, radius: float, headroom: float = 0.0) -> Modes:
             f"The change reaches beyond {basis.radius:.4g} µm, the circle that these modes were "
             "found in. Confine it, or add a ring of the background's material to the fibre."
         )
-    problem = Problem(
-        basis.fiber, basis.wavelength, basis.accuracy, curvature=basis.medium.curvature
-    )
     near = complex(modes.n_eff.mean())
     count = int(
         (np.abs(basis.n_eff - near) <= np.abs(modes.n_eff - near).max() + degenerate(basis)).sum()
     )
+    problem = Problem(basis.fiber, basis.wavelength, replace(basis.options, count=count, near=near))
     problem = replace(problem, margin=radius - problem.extent, headroom=headroom)
-    wider = solve_problem(problem, count, near)
+    wider = solve_problem(problem)
     apart = np.abs(modes.n_eff[:, None] - wider.n_eff)
     order = np.abs(np.subtract.outer(np.array(numbers_of(modes)), np.arange(len(wider))))
     return wider[linear_sum_assignment(apart + 1e-9 * order**2)[1]]

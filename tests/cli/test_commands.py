@@ -90,7 +90,7 @@ def test_the_check_notices_wrong_values():
     ensemble = rse.Expansion(modes, radius=0.05).sample(2, seed=0)
     object.__setattr__(ensemble, "n_eff", ensemble.n_eff + 1e-3)
     with pytest.warns(ff.FemfiberWarning, match="differs by 1.0e-03"):
-        crosscheck.compare(ensemble, 1, options, print)
+        crosscheck.compare(ensemble, 1, print)
 
 
 def test_examples_can_be_read_where_they_are_written(results, refusal):

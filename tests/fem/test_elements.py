@@ -81,7 +81,7 @@ def test_convergence_slope_on_curved_meshes_with_shuffled_vertices(order):
     """The error in n_eff falls as h^(2·order), whatever the vertices' numbers."""
     fiber, rng = ff.layered([0.4], [1.45, 1.0]), np.random.default_rng(order)
     exact = ff.exact_modes(fiber, 1.0, count=1).n_eff[0]
-    problem = Problem(fiber, 1.0, accuracy=1e-11)
+    problem = Problem(fiber, 1.0).asking(accuracy=1e-11)
     plan = strategy.around(problem, Goal(2, (problem.k0 * round(exact.real, 3)) ** 2))
     mesh, errors = problem.mesh(plan.window), []
     for _ in range(2):

@@ -1,7 +1,8 @@
 """From the range of β² that is wanted to a mesh, a PML and their size in memory."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from femfiber.geometry.symmetry import Symmetry, find_symmetry
 from femfiber.meshing.build import build_mesh
 from femfiber.meshing.mesh import Mesh
 from femfiber.meshing.sizing import Sizing
+from femfiber.modes.options import SolveOptions
 from femfiber.modes.states.outgoing import transverse_wavenumber
 
 _PHASE = 2.6  # radians across a triangle where the mode lives
@@ -62,21 +64,30 @@ class Problem:
     """A cross-section at a wavelength, with the settings that shape its mesh.
 
     Attributes:
-        curvature: 1/R of a bend, as x + iy in the direction away from its centre.
-        memory_limit: In GB.
+        options: What the user asked for.
         density, margin: Refine the mesh and move the PML outwards (µm), for convergence studies.
         headroom: Resolve the inclusions as if their k0² ε were this much higher, in 1/µm².
     """
 
     section: CrossSection
     wavelength: float
-    accuracy: float = 1e-7
-    symmetric: bool = True
-    curvature: complex = 0
-    memory_limit: float | None = None
+    options: SolveOptions = field(default_factory=SolveOptions)
+    _: KW_ONLY
     density: float = 1.0
     margin: float = 0.0
     headroom: float = 0.0
+
+    def asking(self, **changes: Any) -> "Problem":
+        """The same problem with some of its options changed."""
+        return replace(self, options=replace(self.options, **changes))
+
+    @property
+    def accuracy(self) -> float:
+        return self.options.accuracy
+
+    @property
+    def curvature(self) -> complex:
+        return self.options.curvature
 
     @property
     def k0(self) -> float:
@@ -214,7 +225,7 @@ class Problem:
 
     def space(self, mesh: Mesh, order: int, count: int) -> Space:
         self.check_memory(len(mesh), mesh.copies, order, count)
-        return Space(mesh, order, mesh.copies if self.symmetric else 1)
+        return Space(mesh, order, mesh.copies if self.options.symmetry else 1)
 
     def _parts_within(self, reach: float) -> np.ndarray:
         """The parts at evenly spread points of a disc."""
@@ -239,13 +250,13 @@ class Problem:
 
     def check_memory(self, triangles: float, copies: int, order: int, count: int = 2) -> None:
         local = element(order)
-        solved = triangles / (copies if self.symmetric else 1)
+        solved = triangles / (copies if self.options.symmetry else 1)
         fill = local.shared**2 * (2 + 0.45 * np.log2(solved + 2))
         vectors = (40 + 8 * count) * (local.size - local.shared / 2)
         needed = 16 * (solved * (local.size**2 + fill + vectors) + triangles * (
             200 + 4 * max(count, 4) * local.size
         )) / 1e9  # fmt: skip
-        limit = self.memory_limit or default_memory_limit()
+        limit = self.options.memory_limit or default_memory_limit()
         if needed > limit:
             raise TooLarge(
                 f"This problem needs about {needed:.3g} GB ({triangles:.3g} triangles of order "

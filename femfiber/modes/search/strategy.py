@@ -113,7 +113,7 @@ def around(problem: Problem, goal: Goal) -> Plan:
 
 
 def _bent(problem: Problem, count: int | None, near: complex | None, core_only: bool) -> Plan:
-    straight = replace(problem, curvature=0, accuracy=max(problem.accuracy, 1e-5))
+    straight = problem.asking(bend_radius=None, accuracy=max(problem.accuracy, 1e-5))
     found = locate(straight, count, near, core_only).found
     if not found.chosen:
         raise SolverError("The fibre has no such mode even when straight.")

@@ -1,8 +1,9 @@
 """Modes held as finite element vectors, and their normalization N = S + L."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import fields as fields_of
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import eig
@@ -15,6 +16,7 @@ from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, times
 from femfiber.geometry.materials import ISOTROPIC
 from femfiber.geometry.section import CrossSection
+from femfiber.modes.options import SolveOptions
 from femfiber.modes.states.interface import Samples, States
 from femfiber.modes.states.outgoing import Outgoing
 
@@ -114,19 +116,19 @@ def _ring(center: complex, radius: float, count: int) -> np.ndarray:
     return center + radius * np.exp(2j * np.pi * np.arange(count) / count)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class FiniteStates(States):
     """Normalized finite element modes.
 
     Attributes:
         vectors: (unknowns, modes).
         shift: A β² near the modes, at which the operator is factorized.
-        accuracy: What the solve was asked for.
         drawn: The mesh and the medium are those of `fiber`, with no perturbation on top.
     """
 
     fiber: CrossSection
     wavelength: float
+    options: SolveOptions
     space: Space
     medium: Medium
     vectors: np.ndarray
@@ -134,7 +136,6 @@ class FiniteStates(States):
     error: np.ndarray
     loss_error: np.ndarray
     shift: complex
-    accuracy: float
     drawn: bool = True
     _waves: dict[int, Outgoing] = field(default_factory=dict, init=False, repr=False)
 
@@ -142,17 +143,10 @@ class FiniteStates(States):
         self.center, self.radius = self.space.mesh.center, self.space.mesh.radius
         self.background, self.curvature = self.discretization.background, self.medium.curvature
 
-    def __reduce__(self) -> tuple[type, tuple]:
+    def __reduce__(self) -> tuple[Callable[[], States], tuple]:
         """Without the factorization, which cannot be pickled and is made again when needed."""
-        solved = self.vectors, self.n_eff, self.error, self.loss_error, self.shift, self.accuracy
-        return type(self), (
-            self.fiber,
-            self.wavelength,
-            self.space,
-            self.medium,
-            *solved,
-            self.drawn,
-        )
+        given = {item.name: getattr(self, item.name) for item in fields_of(self) if item.init}
+        return partial(type(self), **given), ()
 
     @cached_property
     def discretization(self) -> Discretization:

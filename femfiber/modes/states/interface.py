@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femfiber.geometry.section import CrossSection
+from femfiber.modes.options import SolveOptions
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class States(ABC):
     """Normalized modes of one fibre at one wavelength. `which` selects some by number.
 
     Attributes:
+        options: What the solve was asked for. Exact modes have the defaults.
         n_eff: (modes,) effective indices.
         error: (modes,) estimates of their absolute error.
         loss_error: (modes,) estimates of the absolute error in their imaginary parts.
@@ -43,6 +45,7 @@ class States(ABC):
 
     fiber: CrossSection
     wavelength: float
+    options: SolveOptions = SolveOptions()
     n_eff: np.ndarray
     error: np.ndarray
     loss_error: np.ndarray
@@ -64,5 +67,5 @@ class States(ABC):
         """The surface and line terms on a circle about `center` that encloses the inclusions."""
 
     def label(self, which: int) -> tuple[str | None, str | None] | None:
-        """The vector and LP labels, if the basis knows them without looking at the fields."""
+        """The vector and LP labels, if the states know them without looking at the fields."""
         return None

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from femfiber.base.errors import collected
 from femfiber.modes.search.problem import Problem
-from femfiber.modes.sweep.nodes import FAINTEST_LOSS, Node, Request, first_node, guided, next_node
+from femfiber.modes.sweep.nodes import FAINTEST_LOSS, Node, first_node, guided, next_node
 from femfiber.modes.sweep.overlap import y_share
 from femfiber.modes.sweep.series import FACTORIALS, TERMS, between, extrapolated
 from femfiber.runs import threads
@@ -54,31 +54,29 @@ class Track(NamedTuple):
 
 
 @threads.single_blas()
-def march(problems: Sequence[Problem], request: Request) -> Track:
+def march(problems: Sequence[Problem]) -> Track:
     """Pick modes in the first problem, and follow them through the others."""
     with collected():  # the materials have had their say before the march
-        node = first_node(problems[0], request)
+        node = first_node(problems[0])
         track = Track.empty(len(problems), len(node.columns) if node else 0)
         if node is None:
             return track
         track.record(0, node)
         if problems[0].wavelength != problems[-1].wavelength:
-            return _over_wavelength(node, problems, request, track)
-        return _over_fibers(node, problems, request, track)
+            return _over_wavelength(node, problems, track)
+        return _over_fibers(node, problems, track)
 
 
-def _over_fibers(node: Node, problems: Sequence[Problem], request: Request, track: Track) -> Track:
+def _over_fibers(node: Node, problems: Sequence[Problem], track: Track) -> Track:
     for point, problem in enumerate(problems[1:], 1):
-        if (new := next_node(node, problem, request, node.modes.values)) is None:
+        if (new := next_node(node, problem, node.modes.values)) is None:
             break
         node = new
         track.record(point, node)
     return track
 
 
-def _over_wavelength(
-    node: Node, problems: Sequence[Problem], request: Request, track: Track
-) -> Track:
+def _over_wavelength(node: Node, problems: Sequence[Problem], track: Track) -> Track:
     k0 = np.array([problem.k0 for problem in problems])
     point, trusted, zeros = 1, np.inf, []  # the first point that is still to do
     while point < len(problems):
@@ -89,7 +87,7 @@ def _over_wavelength(
             step = ahead[0] / np.ceil(abs(ahead[0]) / stride)
             problem = replace(problem, wavelength=2 * np.pi / (node.problem.k0 + step))
         span = problem.k0 - node.problem.k0
-        new = next_node(node, problem, request, _guesses(node, problem))
+        new = next_node(node, problem, _guesses(node, problem))
         whole = new is not None and len(new.columns) == len(node.columns)
         if last > point and not (
             new and whole and _fill(track, node, new, slice(point, last), ahead[: last - point])

@@ -31,16 +31,6 @@ FAINTEST_LOSS = 1e-12  # in Im n_eff
 
 
 @dataclass(frozen=True)
-class Request:
-    """The options of `solve` that choose the modes."""
-
-    count: int | None
-    near: complex | None
-    core_only: bool
-    loss_accuracy: float
-
-
-@dataclass(frozen=True)
 class Node:
     """Modes at one wavelength of one fibre.
 
@@ -73,33 +63,28 @@ def fading(problem: Problem, values: np.ndarray) -> np.ndarray:
     return guided(problem, values) & (values.real - edge < 0.3 * (problem.ceiling - edge))
 
 
-def first_node(problem: Problem, request: Request) -> Node | None:
+def first_node(problem: Problem) -> Node | None:
     """The modes that `solve` would return, in its order."""
-    outcome = strategy.locate(problem, request.count, request.near, request.core_only)
+    asked = problem.options
+    outcome = strategy.locate(problem, asked.number, asked.near, asked.core_only)
     found = outcome.found
     if not found.chosen:
         return None
     modes = as_modes(problem, outcome, assess(outcome.grid, found.values, found.vectors))
     x = states_of(modes).vectors[:, list(numbers_of(modes))]  # type: ignore[attr-defined]
     values = (problem.k0 * modes.n_eff) ** 2
-    return _settled(
-        problem, request, outcome, values, x, np.arange(len(modes)), np.ones(len(modes))
-    )
+    return _settled(problem, outcome, values, x, np.arange(len(modes)), np.ones(len(modes)))
 
 
-def next_node(node: Node, problem: Problem, request: Request, guesses: np.ndarray) -> Node | None:
+def next_node(node: Node, problem: Problem, guesses: np.ndarray) -> Node | None:
     """The modes of `node` in another problem, where their β² are about `guesses`.
 
     Those that have no successor are left out.
     """
-    return _on_the_same_mesh(node, problem, request, guesses) or _searched(
-        node, problem, request, guesses
-    )
+    return _on_the_same_mesh(node, problem, guesses) or _searched(node, problem, guesses)
 
 
-def _on_the_same_mesh(
-    node: Node, problem: Problem, request: Request, guesses: np.ndarray
-) -> Node | None:
+def _on_the_same_mesh(node: Node, problem: Problem, guesses: np.ndarray) -> Node | None:
     station = node.station
     # A bend's caustic moves with the wavelength, and the PML has to stay beyond it.
     if problem.section is not node.problem.section or problem.curvature:
@@ -110,22 +95,22 @@ def _on_the_same_mesh(
         pairs = Pairs(problem, station, replace(node.modes, values=guesses))
         if pairs.overlap.min() < _SAME:
             return None
-        overlap, pairs = pairs.overlap, _raised(pairs, request, node.tolerated, 1)
+        overlap, pairs = pairs.overlap, _raised(pairs, node.tolerated, 1)
     except SolverError:
         return None
     damping = problem.damping(station.window, pairs.found.values).min()
-    if _excess(pairs, request).max() > node.tolerated or damping < _DAMPING - 0.5:
+    if _excess(pairs).max() > node.tolerated or damping < _DAMPING - 0.5:
         return None
-    return _node(pairs, request, node.columns, overlap, node.tolerated)
+    return _node(pairs, node.columns, overlap, node.tolerated)
 
 
-def _searched(node: Node, problem: Problem, request: Request, guesses: np.ndarray) -> Node | None:
+def _searched(node: Node, problem: Problem, guesses: np.ndarray) -> Node | None:
     """Search ever more widely, until each mode has a successor that is beyond doubt."""
     bound, tries = guided(node.problem, node.modes.values), []
     weak = fading(node.problem, node.modes.values)
-    for count, near in _searches(problem, request, guesses, bound, weak):
+    for count, near in _searches(problem, guesses, bound, weak):
         try:
-            outcome = strategy.locate(problem, count, near, request.core_only)
+            outcome = strategy.locate(problem, count, near, problem.options.core_only)
         except SolverError:
             continue
         found = outcome.found
@@ -152,28 +137,27 @@ def _searched(node: Node, problem: Problem, request: Request, guesses: np.ndarra
     if not kept.any():
         return None
     values, x = outcome.found.values[best.index[kept]], outcome.found.vectors @ best.mixing[:, kept]
-    return _settled(problem, request, outcome, values, x, node.columns[kept], best.overlap[kept])
+    return _settled(problem, outcome, values, x, node.columns[kept], best.overlap[kept])
 
 
 def _searches(
-    problem: Problem, request: Request, guesses: np.ndarray, bound: np.ndarray, weak: np.ndarray
+    problem: Problem, guesses: np.ndarray, bound: np.ndarray, weak: np.ndarray
 ) -> Iterator[tuple[int | None, complex | None]]:
     """The `count` and `near` of each search, the cheapest first."""
     n_eff, count = np.sqrt(guesses) / problem.k0, len(guesses)
     near = complex((n_eff.real.min() + n_eff.real.max()) / 2, max(n_eff.imag.min(), 0))
-    if request.near is None:
-        yield request.count, None
+    if problem.options.near is None:
+        yield problem.options.number, None
         if bound.all():
             yield 2 * count + 4, None
     # Beside the cut-off, a search near a guided mode would wade through the leaky ones.
-    if not bound.all() or (request.near is not None and not weak.any()):
+    if not bound.all() or (problem.options.near is not None and not weak.any()):
         yield from ((count, near), (2 * count + 4, near))
     yield (None, None) if bound.all() else (4 * count + 16, near)
 
 
 def _settled(
     problem: Problem,
-    request: Request,
     outcome: strategy.Outcome,
     values: np.ndarray,
     x: np.ndarray,
@@ -204,15 +188,15 @@ def _settled(
         pairs = remeshed(problem, grid.space.order)
     else:
         pairs = Pairs(problem, station, wanted)
-    pairs = _raised(pairs, request, 1 / MARGIN, 4)
+    pairs = _raised(pairs, 1 / MARGIN, 4)
     with suppress(TooLarge):
         for density in (1.5, 2.25) if isinstance(problem.section, Fiber) else ():
-            if _excess(pairs, request).max() > 1:
+            if _excess(pairs).max() > 1:
                 denser = remeshed(replace(problem, density=density), pairs.station.space.order)
-                pairs = _raised(denser, request, 1, 2)
-    excess = _excess(pairs, request).max()
+                pairs = _raised(denser, 1, 2)
+    excess = _excess(pairs).max()
     tolerated = 1.5 * excess if excess > 1 else np.clip(1.5 * excess, 1 / MARGIN, 1)
-    return replace(_node(pairs, request, columns, overlap, tolerated), problem=problem)
+    return replace(_node(pairs, columns, overlap, tolerated), problem=problem)
 
 
 def _keeps_symmetry(problem: Problem, space: Space) -> bool:
@@ -223,21 +207,23 @@ def _keeps_symmetry(problem: Problem, space: Space) -> bool:
     return bool(np.allclose(means, means[:, :1], rtol=1e-7, atol=1e-7))
 
 
-def _excess(pairs: Pairs, request: Request) -> np.ndarray:
+def _excess(pairs: Pairs) -> np.ndarray:
     assessed = pairs.assessed
-    allowed = np.maximum(request.loss_accuracy * np.abs(assessed.n_eff.imag), FAINTEST_LOSS)
+    allowed = np.maximum(
+        pairs.problem.options.loss_accuracy * np.abs(assessed.n_eff.imag), FAINTEST_LOSS
+    )
     return np.maximum(
         assessed.error / pairs.problem.accuracy, assessed.loss_error / allowed / MARGIN
     )
 
 
-def _raised(pairs: Pairs, request: Request, goal: float, most: int) -> Pairs:
+def _raised(pairs: Pairs, goal: float, most: int) -> Pairs:
     """Raise the order by up to `most`, while that is needed and helps."""
     problem, station = pairs.problem, pairs.station
     for order in range(
         station.space.order + 1, min(station.space.order + most, _HIGHEST_ORDER) + 1
     ):
-        if (before := _excess(pairs, request).max()) <= goal:
+        if (before := _excess(pairs).max()) <= goal:
             break
         space = station.space
         try:
@@ -245,20 +231,18 @@ def _raised(pairs: Pairs, request: Request, goal: float, most: int) -> Pairs:
         except TooLarge:
             break
         pairs = Pairs(problem, replace(station, space=replace(space, order=order)), pairs.found)
-        if _excess(pairs, request).max() > before / 2:
+        if _excess(pairs).max() > before / 2:
             break
     return pairs
 
 
-def _node(
-    pairs: Pairs, request: Request, columns: np.ndarray, overlap: np.ndarray, tolerated: float
-) -> Node:
+def _node(pairs: Pairs, columns: np.ndarray, overlap: np.ndarray, tolerated: float) -> Node:
     problem, station, assessed = pairs.problem, pairs.station, pairs.assessed
     beta = square_root(cleared_series(pairs, material_series(problem, station.space.mesh)))
     jets = beta * (FACTORIALS / problem.k0 ** np.arange(TERMS))[:, None]
     jets[0] = problem.k0 * assessed.n_eff
     jets = np.where(assessed.loss_error == 0, jets.real, jets)
-    excess = _excess(pairs, request)
+    excess = _excess(pairs)
     return Node(
         problem, station, pairs.found, columns, jets, assessed.error, excess, overlap, tolerated
     )

@@ -5,7 +5,7 @@ followed ones. A followed mode that is not among them is taken through that piec
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -13,7 +13,6 @@ from scipy.optimize import linear_sum_assignment
 from femfiber.base.errors import SolverError
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.march import Track, march
-from femfiber.modes.sweep.nodes import Request
 
 _RATIO = 1.5  # of the wavelengths at the ends of a piece
 _FIBERS = 6  # steps in a piece
@@ -24,7 +23,6 @@ class Route:
     """The problems in rising order, and the places of each piece's, leading away from `start`."""
 
     problems: tuple[Problem, ...]
-    request: Request
     start: int
     pieces: tuple[range, ...]
 
@@ -32,10 +30,10 @@ class Route:
         return [self.problems[point] for point in piece]
 
 
-def route(problems: Sequence[Problem], request: Request, start: int) -> Route:
+def route(problems: Sequence[Problem], start: int) -> Route:
     def is_full(first: int, last: int) -> bool:
         a, b = problems[first], problems[last]
-        if request.near is not None:  # it holds at the start alone
+        if a.options.near is not None:  # it holds at the start alone
             return False
         if a.section is not b.section:
             return abs(last - first) >= _FIBERS
@@ -48,13 +46,13 @@ def route(problems: Sequence[Problem], request: Request, start: int) -> Route:
             if last == end or is_full(first, last):
                 pieces.append(range(first, last + step, step))
                 first = last
-    return Route(tuple(problems), request, start, tuple(pieces) or (range(start, start + 1),))
+    return Route(tuple(problems), start, tuple(pieces) or (range(start, start + 1),))
 
 
 def work(route: Route, index: int, _: int) -> tuple[np.ndarray, ...]:
     piece = route.pieces[index]
     try:
-        return tuple(march(route.of(piece), route.request))
+        return tuple(march(route.of(piece)))
     except SolverError:
         if piece[0] == route.start:
             raise
@@ -75,9 +73,11 @@ def joined(route: Route, pieces: Sequence[tuple[np.ndarray, ...]]) -> Track:
             n_eff = whole.jets[joint, left, 0] / route.problems[joint].k0
             close = np.abs(n_eff - n_eff[0]) < 100 * whole.error[joint, left].max()
             for count in (close.sum(), close.sum() + 4):
-                request = replace(route.request, count=int(count), near=complex(n_eff[0]))
+                again = [
+                    p.asking(count=int(count), near=complex(n_eff[0])) for p in route.of(piece)
+                ]
                 first = left[0]
-                left = _adopt(whole, left, piece, march(route.of(piece), request), zeros)
+                left = _adopt(whole, left, piece, march(again), zeros)
                 if first not in left:
                     break
             else:

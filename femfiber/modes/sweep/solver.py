@@ -12,12 +12,13 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError, SolverError, collected, warn
 from femfiber.geometry.section import CrossSection
 from femfiber.modes import solver
+from femfiber.modes.options import SolveOptions
 from femfiber.modes.search import strategy
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep import pieces
 from femfiber.modes.sweep.march import Track
 from femfiber.modes.sweep.materials import rough_materials
-from femfiber.modes.sweep.nodes import SURE, Request, fading, guided
+from femfiber.modes.sweep.nodes import SURE, fading, guided
 from femfiber.modes.sweep.result import LIGHT, Sweep
 from femfiber.runs import driver, threads
 
@@ -65,32 +66,34 @@ def sweep(
     """
     given = _checked_points(fiber, wavelengths, wavelength)
     points, first, places = np.unique(given, return_index=True, return_inverse=True)
-    settings = accuracy, symmetry, bend_radius, bend_direction, elasto_optic, memory_limit
+    options = SolveOptions(
+        count=count,
+        near=near,
+        accuracy=accuracy,
+        loss_accuracy=loss_accuracy,
+        core_only=core_only,
+        symmetry=symmetry,
+        bend_radius=bend_radius,
+        bend_direction=bend_direction,
+        elasto_optic=elasto_optic,
+        memory_limit=memory_limit,
+    )
     with collected() as complaints:
         if callable(fiber):
             fibers = [_made(fiber, value) for value in points.tolist()]
-            problems = [solver.checked_problem(f, wavelength, *settings) for f in fibers]
+            problems = [solver.checked_size(f, wavelength, options) for f in fibers]
         else:
-            start = solver.checked_problem(fiber, given[0], *settings)
+            start = solver.checked_size(fiber, given[0], options)
             problems = [replace(start, wavelength=checks.wavelength(p)) for p in points]
         for problem in problems[:: max(len(problems) - 1, 1)]:
             problem.survey.highest  # noqa: B018 (a material objects here if it is out of its range)
     for complaint in dict.fromkeys(complaints):
         warn(complaint)
     with collected():
-        request = Request(
-            solver.checked_count(problems[places[0]], count, near),
-            solver.checked_near(problems[places[0]], near),
-            bool(core_only),
-            checks.positive("loss_accuracy", loss_accuracy),
-        )
-        route = pieces.route(problems, request, _picked(problems, request, int(places[0])))
-    options = {
-        "count": count, "near": near, "accuracy": accuracy, "loss_accuracy": loss_accuracy,
-        "core_only": core_only, "symmetry": symmetry, "bend_radius": bend_radius,
-        "bend_direction": bend_direction, "elasto_optic": elasto_optic,
-    }  # fmt: skip
-    kept = tuple((name, np.asarray(value).item()) for name, value in options.items())
+        solver.check_choice(problems[places[0]])
+        route = pieces.route(problems, _picked(problems, int(places[0])))
+    # The memory limit does not change the result, so a run may resume with another.
+    kept = tuple(item for item in options.keywords().items() if item[0] != "memory_limit")
     sections = tuple(problems[i].section for i in (places if callable(fiber) else [0]))
     lengths = np.array([problem.wavelength for problem in problems])[places]
     done = driver.run(
@@ -152,26 +155,27 @@ def _made(function: Callable[[Any], CrossSection], value: float) -> CrossSection
 
 
 @threads.single_blas()
-def _picked(problems: Sequence[Problem], request: Request, first: int) -> int:
+def _picked(problems: Sequence[Problem], first: int) -> int:
     """The first point if it has all the modes asked for, or else the end that has most."""
-    if request.near is not None or len(problems) == 1:
+    options = problems[first].options
+    if options.near is not None or len(problems) == 1:
         return first
     counts = {}
     for point in dict.fromkeys([first, 0, len(problems) - 1]):
-        rough = replace(problems[point], accuracy=max(problems[point].accuracy, 1e-5))
+        rough = problems[point].asking(accuracy=max(options.accuracy, 1e-5))
         try:
             counts[point] = strategy.locate(
-                rough, request.count, None, request.core_only
+                rough, options.number, None, options.core_only
             ).found.chosen
         except SolverError:
             counts[point] = 0
-        if counts[point] == request.count:
+        if counts[point] == options.number:
             break
     return max(counts, key=lambda point: counts[point])
 
 
 def _doubts(route: pieces.Route, track: Track, names: Sequence[str]) -> list[str]:
-    result, asked, count = [], route.request.count, track.error.shape[1]
+    result, asked, count = [], route.problems[0].options.number, track.error.shape[1]
     if not count:
         raise SolverError(
             f"No mode was found at {names[route.start]}. Check the indices and the units, or "

@@ -1,14 +1,15 @@
 """A few realizations of an ensemble, solved again without the fast path."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from femfiber.base.errors import InputError, warn
-from femfiber.modes.mode import Modes, decibels_per_metre
+from femfiber.modes.mode import Modes, decibels_per_metre, states_of
+from femfiber.modes.options import SolveOptions
 from femfiber.modes.solver import solve
 from femfiber.rse import unperturbed
 from femfiber.rse.ensemble.results import Ensemble
@@ -40,12 +41,11 @@ class _Found(NamedTuple):
     loss_resolved: bool
 
 
-def compare(
-    ensemble: Ensemble, count: int, options: dict[str, Any], progress: Callable[[int, int], Any]
-) -> Comparison:
-    """Solve the `count` most telling realizations again, with the `options` of the first solve."""
+def compare(ensemble: Ensemble, count: int, progress: Callable[[int, int], Any]) -> Comparison:
+    """Solve the `count` most telling realizations again, with the options of the first solve."""
     rows, found = _telling(ensemble)[:count], list[_Found]()
     tolerance = unperturbed.accuracy(ensemble._variation.modes, None)
+    options = states_of(ensemble._variation.modes).options
     try:
         fibers = [ensemble.fiber(row) for row in rows]
     except InputError:
@@ -84,13 +84,13 @@ def _telling(ensemble: Ensemble) -> list[int]:
 
 
 def _solved(
-    fiber: Any, wavelength: float, expected: np.ndarray, options: dict[str, Any], tolerance: float
+    fiber: Any, wavelength: float, expected: np.ndarray, options: SolveOptions, tolerance: float
 ) -> list[_Found]:
     """The fibre's own mode that is nearest to each expected n_eff."""
 
     def around(values: np.ndarray) -> list[_Found]:
-        search = {"count": len(values), "near": values.mean(), "core_only": False}
-        return _matched(solve(fiber, wavelength, **options | search), values)
+        search = replace(options, count=len(values), near=values.mean(), core_only=False)
+        return _matched(solve(fiber, wavelength, **search.keywords()), values)
 
     # Other modes may lie between those that were followed, so a miss gets a search of its own.
     return [

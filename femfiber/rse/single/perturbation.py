@@ -219,9 +219,18 @@ def followed(
             "so it has mixed with others. Check it against femfiber.solve on the changed fibre."
         )
     new = FiniteStates(
-        fiber, basis.wavelength, grid.space, medium, vectors, found.n_eff, error, found.loss_error,
-        (medium.k0 * found.n_eff.real.max()) ** 2 + 1e-3 / basis.radius**2, basis.accuracy, False,
-    )  # fmt: skip
+        fiber=fiber,
+        wavelength=basis.wavelength,
+        options=basis.options,
+        space=grid.space,
+        medium=medium,
+        vectors=vectors,
+        n_eff=found.n_eff,
+        error=error,
+        loss_error=found.loss_error,
+        shift=(medium.k0 * found.n_eff.real.max()) ** 2 + 1e-3 / basis.radius**2,
+        drawn=False,
+    )
     given = list(numbers_of(modes))
     related = family[order][:, None] == family[[which.index(i) for i in given]]
     chosen = successors(basis, given, new, related)

@@ -140,6 +140,7 @@ class Superposition(States):
         base = self.states
         self.wavelength, self.loss_error = base.wavelength, self.error * (self.n_eff.imag != 0)
         self.center, self.radius, self.background = base.center, base.radius, base.background
+        self.options, self.curvature = base.options, base.curvature
 
     @property
     def coefficients(self) -> np.ndarray:
