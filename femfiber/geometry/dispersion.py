@@ -11,6 +11,7 @@ from femfiber.base.errors import InputError, warn
 from femfiber.geometry.materials import checked_index
 
 Range = tuple[float, float]
+_OTHER_UNIT = 50  # this far out of range is a slip: 200 nm, read as µm, is 54 times silica's limit
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,7 +89,7 @@ class Tabulated:
                 "each once."
             )
         checks.positive("a tabulated wavelength", rising[0])
-        checks.wavelength(np.median(rising))  # a table in nanometres or metres
+        checks.wavelength(np.median(rising))  # a table in metres
         checked = tuple(checked_index("a tabulated index", n) for n in indices[order])
         _set(self, wavelengths=tuple(rising.tolist()), indices=checked)
 
@@ -156,9 +157,15 @@ def _columns(material: Any, **dtypes: type) -> list[np.ndarray]:
 
 
 def _wavelengths(material: Any, value: Any, valid: Range | None) -> np.ndarray:
-    wavelengths = checks.array("wavelength", value)
+    wavelengths = checks.array("wavelength", value, unit="um")
     ends = [checks.wavelength(f(wavelengths)) for f in (np.min, np.max) if wavelengths.size]
     if valid and (outside := [end for end in ends if not valid[0] <= end <= valid[1]]):
+        if ends[-1] > _OTHER_UNIT * valid[1] or ends[0] < valid[0] / _OTHER_UNIT:
+            raise InputError(
+                f"{material!r} holds from {valid[0]:g} to {valid[1]:g} µm, and has no index at "
+                f"{outside[0]:g} µm. Is one of these in nanometres? Give both in micrometres, or "
+                "a material measured at that wavelength."
+            )
         warn(
             f"{material!r} holds from {valid[0]:g} to {valid[1]:g} µm, so its index at "
             f"{outside[0]:g} µm is extrapolated. Give a material measured at that wavelength."

@@ -5,7 +5,7 @@ A permittivity is held as its four components (xx, xy, yy, zz) on the last axis 
 
 import inspect
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from femfiber.base.errors import InputError
 
 Index = complex | Callable[[float], complex]
 ISOTROPIC = np.array([1.0, 0.0, 1.0, 1.0])
+_ROUNDING = 1e-12  # what a user's own rotation of a tensor may leave in entries that should vanish
 
 
 def checked_index(name: str, value: Any) -> Index:
@@ -37,6 +38,8 @@ def checked_index(name: str, value: Any) -> Index:
 
 
 def _takes_one_argument(function: Callable) -> bool:
+    if isinstance(function, Gain) and callable(function.index):
+        function = function.index
     try:
         inspect.signature(function).bind(1.0)
     except TypeError:
@@ -57,10 +60,39 @@ def index_at(material: Index, wavelength: float) -> complex:
 
 
 @dataclass(frozen=True)
-class Anisotropic:
-    """A material with principal indices `x`, `y` and `z`, each a number or a function.
+class Gain:
+    """An index whose negative imaginary part is meant, so that it raises no warning.
 
-    `angle` turns the x and y axes about the fibre's, in degrees counter-clockwise.
+    Args:
+        index: A number or a function of the wavelength. Or the function of an `IndexProfile`,
+            as in `IndexProfile(Gain(function))`.
+    """
+
+    index: complex | Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.index):
+            object.__setattr__(self, "index", checked_index("Gain index", self.index))
+
+    def __call__(self, *where: Any) -> Any:
+        return self.index(*where) if callable(self.index) else self.index
+
+
+def means_gain(material: Any) -> bool:
+    """Whether a material is a `Gain`, or is made of one."""
+    members = fields(material) if is_dataclass(material) else ()
+    return any(isinstance(m, Gain) for m in (material, *(getattr(material, f.name) for f in members)))
+
+
+@dataclass(frozen=True)
+class Anisotropic:
+    """A material with three principal indices, each a number or a function of the wavelength.
+
+    Args:
+        x: The index for a field along the material's x axis.
+        y: The same along its y axis.
+        z: The same along the fibre.
+        angle: Turns the material's x and y axes, in degrees counter-clockwise.
     """
 
     x: Index
@@ -72,18 +104,22 @@ class Anisotropic:
     def __post_init__(self) -> None:
         for axis in "xyz":
             object.__setattr__(self, axis, checked_index(f"index {axis}", getattr(self, axis)))
-        object.__setattr__(self, "angle", checks.real("angle", self.angle))
+        object.__setattr__(self, "angle", checks.angle("angle", self.angle))
 
     @classmethod
     def from_permittivity(cls, tensor: Any) -> "Anisotropic":
-        """From a symmetric 3 × 3 relative permittivity, or its diagonal."""
+        """From a symmetric 3 × 3 relative permittivity, or its diagonal.
+
+        Args:
+            tensor: Real or complex, with no entry that couples z with x or y.
+        """
         matrix = checks.array("the permittivity", tensor, complex)
         xx, xy, yy, zz = components("the permittivity", matrix, ())
         split = complex(xx - yy) / 2, complex(xy)
         lead = max(split, key=abs) or 1
         turn = np.arctan2((split[1] / lead).real, (split[0] / lead).real)
         half = split[0] * np.cos(turn) + split[1] * np.sin(turn)
-        if abs(split[1] * np.cos(turn) - split[0] * np.sin(turn)) > 1e-12:
+        if abs(split[1] * np.cos(turn) - split[0] * np.sin(turn)) > _ROUNDING:
             raise InputError(
                 f"The real and imaginary parts of {matrix.tolist()} have different principal "
                 "axes. Give a tensor whose parts share them."
@@ -97,6 +133,11 @@ class Graded:
     """A power-law profile in a circle or an ellipse: n² = center² + (edge² − center²) ρ^exponent.
 
     ρ runs from 0 at the shape's centre to 1 on its boundary.
+
+    Args:
+        center: The index at the centre, a number or a function of the wavelength.
+        edge: The index at the boundary, likewise.
+        exponent: 2 for a parabola.
     """
 
     center: Index
@@ -112,7 +153,11 @@ class Graded:
 
 @dataclass(frozen=True)
 class IndexProfile:
-    """Any smooth profile: `function(x, y, wavelength)` gives the index at arrays of points."""
+    """Any smooth profile.
+
+    Args:
+        function: `function(x, y, wavelength)` gives the index at arrays of points, all in µm.
+    """
 
     function: Callable[[np.ndarray, np.ndarray, float], Any]
 
@@ -191,7 +236,7 @@ def components(name: str, value: np.ndarray, shape: tuple[int, ...]) -> np.ndarr
         parts = [value[0], 0 * value[0], value[1], value[2]]
     else:
         odd = np.abs([value[0, 1] - value[1, 0], *value[2, :2], *value[:2, 2]]).max()
-        if odd > 1e-12 * np.abs(value).max():
+        if odd > _ROUNDING * np.abs(value).max():
             raise InputError(
                 f"{name} is not symmetric, or couples z with x or y (by {odd:.3g}). The modes of "
                 "such a medium have no backward twins: set those entries to zero."
