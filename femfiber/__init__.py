@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         germania_silica,
     )
     from femfiber.geometry.fiber import Fiber
-    from femfiber.geometry.materials import Anisotropic, Graded, IndexProfile
+    from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
     from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Tube
     from femfiber.io.holes import load_holes
     from femfiber.io.mesh import save_mesh
@@ -42,7 +42,7 @@ _HOMES = {
     "geometry.designs": ("bandgap_pcf", "birefringent_pcf", "hexagonal_pcf", "layered"),
     "geometry.dispersion": ("AIR", "SILICA", "WATER", "Sellmeier", "Tabulated", "germania_silica"),
     "geometry.fiber": ("Fiber",),
-    "geometry.materials": ("Anisotropic", "Graded", "IndexProfile"),
+    "geometry.materials": ("Anisotropic", "Gain", "Graded", "IndexProfile"),
     "geometry.shapes": ("Circle", "Ellipse", "Polygon", "Tube"),
     "io.holes": ("load_holes",),
     "io.mesh": ("save_mesh",),
@@ -65,6 +65,7 @@ __all__ = [
     "Ellipse",
     "FemfiberWarning",
     "Fiber",
+    "Gain",
     "Graded",
     "IndexProfile",
     "InputError",

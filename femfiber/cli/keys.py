@@ -9,6 +9,7 @@ from typing import Any
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.geometry.dispersion import AIR, SILICA, WATER, germania_silica
+from femfiber.geometry.materials import Gain
 
 REQUIRED = inspect.Parameter.empty
 _NAMED = {"silica": SILICA, "air": AIR, "water": WATER}
@@ -60,9 +61,11 @@ def number(value: Any) -> Any:
 
 
 def material(key: str, value: Any) -> Any:
-    """A material from an index, a name, or { germania = fraction }."""
+    """A material from an index, a name, { germania = fraction } or { gain = index }."""
     value = number(value)
     with within(f"{key}:"):
+        if isinstance(value, dict) and list(value) == ["gain"]:
+            return Gain(material("gain", value["gain"]))
         if isinstance(value, dict):
             check(value, {"germania": REQUIRED})
             return germania_silica(value["germania"])

@@ -35,10 +35,11 @@ def suspended_core(
         holes: How many there are, and so how many struts.
         fill: The material in the holes.
     """
-    core = checks.positive("core_radius", core_radius)
-    strut = checks.positive("strut_thickness", strut_thickness)
-    along = checks.positive("hole_length", hole_length) / 2
-    angle = np.pi / checks.integer("holes", holes, least=3)
+    core = checks.length("core_radius", core_radius)
+    strut = checks.length("strut_thickness", strut_thickness)
+    along = checks.length("hole_length", hole_length) / 2
+    holes = checks.integer("holes", holes, least=3)
+    angle = np.pi / holes
     limits.HOLES.check("holes", holes)
     if strut >= 2 * core * np.sin(angle):
         raise InputError(
@@ -87,11 +88,12 @@ def antiresonant(
         jacket_thickness: In µm, with `fill` outside it. By default the jacket is unbounded.
         fill: The material in the core and inside the tubes.
     """
-    core = checks.positive("core_radius", core_radius)
-    radius = checks.positive("tube_radius", tube_radius)
-    wall = checks.positive("thickness", thickness)
+    core = checks.length("core_radius", core_radius)
+    radius = checks.length("tube_radius", tube_radius)
+    wall = checks.length("thickness", thickness)
     glass, fill = checked_index("glass", glass), checked_index("fill", fill)
-    limits.HOLES.check("tubes", checks.integer("tubes", tubes, least=3))
+    tubes = checks.integer("tubes", tubes, least=3)
+    limits.HOLES.check("tubes", tubes)
     _refuse_crowding(tubes, core, radius)
     nested = _nested(nested_radius, nested_thickness, radius, wall)
     depth = _penetration(penetration, wall, nested)
@@ -108,7 +110,7 @@ def antiresonant(
     shapes.append(Circle(0.0, 0.0, bore, fill, name="bore"))
     if jacket_thickness is None:
         return Fiber(glass, shapes, core=(0.0, 0.0))
-    jacket = checks.positive("jacket_thickness", jacket_thickness)
+    jacket = checks.length("jacket_thickness", jacket_thickness)
     if jacket <= depth:
         raise InputError(
             f"The tubes sink {depth:g} deep, through a jacket_thickness of {jacket:g}. Make the "
@@ -136,18 +138,18 @@ def _nested(
         if thickness is not None:
             raise InputError("nested_thickness is given without nested_radius. Give that too.")
         return None
-    radius = checks.positive("nested_radius", radius)
+    radius = checks.length("nested_radius", radius)
     if radius >= tube_radius - wall:
         raise InputError(
             f"nested_radius {radius:g} does not fit in the tubes. Keep it under their inner "
             f"radius, {tube_radius - wall:g}."
         )
-    return radius, wall if thickness is None else checks.positive("nested_thickness", thickness)
+    return radius, wall if thickness is None else checks.length("nested_thickness", thickness)
 
 
 def _penetration(value: float | None, wall: float, nested: tuple[float, float] | None) -> float:
     thinnest = min(wall, nested[1]) if nested else wall
-    depth = thinnest / 3 if value is None else checks.positive("penetration", value)
+    depth = thinnest / 3 if value is None else checks.length("penetration", value)
     if depth >= thinnest:
         raise InputError(
             f"penetration {depth:g} sinks a whole wall into the glass behind it. Keep it under "

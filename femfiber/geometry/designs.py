@@ -13,8 +13,9 @@ from femfiber.geometry.shapes import Circle
 
 def lattice(rings: int, pitch: float) -> np.ndarray:
     """Sites x + iy around an empty centre, ring by ring, counter-clockwise from the +x axis."""
-    limits.RINGS.check("rings", checks.integer("rings", rings))
-    corners = checks.positive("pitch", pitch) * np.exp(1j * np.pi / 3 * np.arange(7))
+    rings = checks.integer("rings", rings)
+    limits.RINGS.check("rings", rings)
+    corners = checks.length("pitch", pitch) * np.exp(1j * np.pi / 3 * np.arange(7))
     sites = [
         ring * corners[side] + step * (corners[side + 1] - corners[side])
         for ring in range(1, rings + 1)
@@ -42,7 +43,8 @@ def hexagonal_pcf(
 def _lattice_circles(
     rings: int, pitch: float, radius: float | Sequence[float], material: Material, name: str
 ) -> list[Circle]:
-    sites, radii = lattice(rings, pitch), checks.array("radius", radius)
+    pitch = checks.length("pitch", pitch)
+    sites, radii = lattice(rings, pitch), checks.array("radius", radius, unit="um")
     if radii.shape not in ((), sites.shape):
         raise InputError(
             f"radius has shape {radii.shape}. Give one number, or one for each of the "
@@ -71,7 +73,7 @@ def birefringent_pcf(
     Those two form the region "large_holes", and the others "holes".
     """
     holes = list(hexagonal_pcf(rings, pitch, radius, background, fill).inclusions)
-    large = checks.positive("large_radius", large_radius)
+    pitch, large = checks.length("pitch", pitch), checks.length("large_radius", large_radius)
     if large >= pitch:
         raise InputError(f"large_radius {large:g} covers the core. Keep it under the pitch.")
     for i, x in ((0, pitch), (3, -pitch)):
@@ -95,7 +97,7 @@ def layered(radii: Sequence[float], materials: Sequence[Material]) -> Fiber:
 
     The regions are "core", "layer1", "layer2" and so on.
     """
-    edges = checks.array("radii", radii)
+    edges = checks.array("radii", radii, unit="um")
     if edges.ndim != 1 or not len(edges) or np.any(np.diff(edges, prepend=0) <= 0):
         raise InputError(f"radii must be a positive, rising list, but is {checks.shown(radii)}.")
     limits.HOLES.check("The number of layers", len(edges))
@@ -107,6 +109,7 @@ def layered(radii: Sequence[float], materials: Sequence[Material]) -> Fiber:
             f"materials is {checks.shown(materials)}, but {len(edges)} radii need "
             f"{len(edges) + 1} materials: the last one is the unbounded background."
         )
+    materials = list(materials)  # a pandas Series would be indexed by its labels
     layers = [
         Circle(0.0, 0.0, edge, materials[i], name=f"layer{i}" if i else "core")
         for i, edge in enumerate(edges)

@@ -81,7 +81,9 @@ class Gain:
 def means_gain(material: Any) -> bool:
     """Whether a material is a `Gain`, or is made of one."""
     members = fields(material) if is_dataclass(material) else ()
-    return any(isinstance(m, Gain) for m in (material, *(getattr(material, f.name) for f in members)))
+    return any(
+        isinstance(m, Gain) for m in (material, *(getattr(material, f.name) for f in members))
+    )
 
 
 @dataclass(frozen=True)

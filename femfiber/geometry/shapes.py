@@ -119,7 +119,7 @@ class Circle(Shape, kind="circle"):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=checks.real, y=checks.real, radius=checks.positive)
+        self._check(x=checks.coordinate, y=checks.coordinate, radius=checks.length)
 
     @cached_property
     def _figure(self) -> Figure:
@@ -154,8 +154,8 @@ class Ellipse(Shape, kind="ellipse"):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        sizes = {"radius_x": checks.positive, "radius_y": checks.positive}
-        self._check(x=checks.real, y=checks.real, angle=checks.real, **sizes)
+        sizes = {"radius_x": checks.length, "radius_y": checks.length}
+        self._check(x=checks.coordinate, y=checks.coordinate, angle=checks.angle, **sizes)
 
     @cached_property
     def _figure(self) -> Figure:
@@ -198,7 +198,9 @@ class Tube(Shape, kind="tube"):
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(x=checks.real, y=checks.real, radius=checks.positive, thickness=checks.positive)
+        self._check(
+            x=checks.coordinate, y=checks.coordinate, radius=checks.length, thickness=checks.length
+        )
         if self.thickness >= self.radius:
             raise InputError(
                 f"Tube thickness {self.thickness:g} leaves no bore in its outer radius "
@@ -239,7 +241,7 @@ class Polygon(Shape, kind="polygon"):
 
 
 def _checked_vertices(name: str, value: Any) -> tuple[tuple[float, float], ...]:
-    xy = checks.array(name, value)
+    xy = checks.array(name, value, unit="um")
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise InputError(f"{name} have shape {xy.shape}. Give a sequence of (x, y) pairs.")
     limits.VERTICES.check(f"The number of {name}", len(xy))

@@ -6,7 +6,7 @@ from typing import Any
 
 from femfiber.geometry.dispersion import AIR, Sellmeier, Tabulated
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.materials import Anisotropic, Graded, IndexProfile
+from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import Shape, described, shape_kinds
 from femfiber.io.sampled import SavedIndex, SavedProfile, saved_index, saved_profile
@@ -18,6 +18,7 @@ from femfiber.modes.solver import preview_mesh
 _TYPES: dict[str, tuple[type, str]] = {
     "fiber": (Fiber, "background inclusions overlap core"),
     "anisotropic": (Anisotropic, "x y z angle"),
+    "gain": (Gain, "index"),
     "graded": (Graded, "center edge exponent"),
     "sellmeier": (Sellmeier, "B C constant valid name"),
     "tabulated": (Tabulated, "wavelengths indices name"),
@@ -30,6 +31,8 @@ _NAMES = {cls: name for name, (cls, _) in _TYPES.items()}
 
 def is_function(material: Any) -> bool:
     """Whether it is a user's own function of the wavelength, or the saved values of one."""
+    if isinstance(material, Gain):
+        return callable(material.index)
     return callable(material) and type(material) not in (Sellmeier, Tabulated, type(AIR))
 
 

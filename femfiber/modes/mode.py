@@ -125,7 +125,7 @@ class Mode:
 
         The points may lie at any distance from a straight fibre.
         """
-        xs, ys = checks.array("x", x), checks.array("y", y)
+        xs, ys = checks.array("x", x, unit="um"), checks.array("y", y, unit="um")
         try:
             z = xs + 1j * ys
         except ValueError:
@@ -147,7 +147,7 @@ class Mode:
 
     def normalization(self, radius: float | None = None) -> Normalization:
         """S and L on a circle that encloses all inclusions; by default, one just outside them."""
-        radius = self._states.radius if radius is None else checks.positive("radius", radius)
+        radius = self._states.radius if radius is None else checks.length("radius", radius)
         with np.errstate(over="ignore", invalid="ignore"):
             surface, line = self._states.terms(self._index, radius)
         if not abs(surface) < 1e7:
@@ -266,11 +266,11 @@ class Mode:
             offset: Of the beam's axis (x, y) from the centre of the mode's core, in µm.
             polarization: In degrees from the x axis. By default the one that couples best.
         """
-        waist = checks.positive("waist", waist)
+        waist = checks.length("waist", waist)
         if waist < self.wavelength / 100:
             raise InputError(f"waist is {waist:g}, far below the wavelength. Give it in µm.")
         if polarization is not None:
-            polarization = np.radians(checks.real("polarization", polarization))
+            polarization = np.radians(checks.angle("polarization", polarization))
         shift = complex(*checks.point("offset", offset))
         return coupling.gaussian(self._domain, self._spot, waist, shift, polarization)
 

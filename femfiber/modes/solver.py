@@ -7,6 +7,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError, SolverError, warn
+from femfiber.geometry import plausible
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
@@ -203,11 +204,7 @@ def check_choice(problem: Problem) -> None:
 def checked_size(fiber: Any, wavelength: Any, options: SolveOptions) -> Problem:
     """The problem, if its lengths agree. Which modes are wanted is not checked."""
     problem = Problem(checked_fiber(fiber), checks.wavelength(wavelength), options)
-    if problem.extent < 1e-3 * problem.wavelength:
-        raise InputError(
-            f"The fibre's radius is {problem.extent:.3g} µm, under a thousandth of the wavelength. "
-            "Give its lengths in micrometres."
-        )
+    plausible.check(fiber, problem.wavelength)
     if problem.extent * abs(problem.curvature) > 0.2:
         raise InputError(
             f"bend_radius is {options.bend_radius:g} µm, but the fibre itself has a radius of "

@@ -113,7 +113,7 @@ def _window(mode: Mode, radius: float | None) -> tuple[complex, float]:
             domain.basis.center if abs(center - domain.basis.center) < domain.radius / 4 else center
         )
     if radius is not None:
-        return center, checks.positive("radius", radius)
+        return center, checks.length("radius", radius)
     spread = np.sqrt(np.average(np.abs(on.z - center) ** 2, weights=power))
     fitted = max(2.2 * spread, 1.5 * views_of(mode)[0].site.radius)
     return center, fitted if domain.guided else min(fitted, 1.2 * domain.radius)

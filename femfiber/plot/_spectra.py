@@ -43,7 +43,11 @@ def normalization(
     `radii` are in µm, by default from just outside the inclusions to four times as far.
     """
     start = states_of(_drawing.checked_mode(mode)).radius
-    at = np.linspace(start, 4 * start, 60) if radii is None else checks.array("radii", radii)
+    at = (
+        np.linspace(start, 4 * start, 60)
+        if radii is None
+        else checks.array("radii", radii, unit="um")
+    )
     if at.ndim != 1 or not len(at):
         raise InputError(f"radii is {checks.shown(radii)}. Give a list of radii in µm.")
     surface, line = np.array([(t.surface, t.line) for t in map(mode.normalization, at)]).T

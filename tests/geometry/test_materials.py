@@ -123,7 +123,7 @@ def test_materials_are_values(material):
         (lambda: ff.Sellmeier([1], [1], valid=(2, 1)), "shortest, longest"),
         (lambda: ff.Tabulated([1], [1.4]), "two or more"),
         (lambda: ff.Tabulated([1, 1, 2], [1.4] * 3), "each once"),
-        (lambda: ff.Tabulated([800, 1600], [1.4, 1.3]), "nanometres"),
+        (lambda: ff.Tabulated([800, 1600], [1.4, 1.3])(1.55), "nanometres"),
         (lambda: ff.Tabulated([1, 2], [1.4, -1]), "-1"),
         (lambda: ff.germania_silica(5), "0.05 for 5%"),
         (lambda: ff.Graded(1.5, 1.4, exponent=0), "exponent"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
+from femfiber.geometry import plausible
 from femfiber.geometry.curves import TOUCH, Oval
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import ISOTROPIC, varies
@@ -49,6 +50,7 @@ def exact_modes(
     """
     wavelength = checks.wavelength(wavelength)
     center, radii = _circles(fiber)
+    plausible.check(fiber, wavelength)
     layers = _layers(fiber, wavelength, center, radii)
     if not isinstance(polarization, str | None) or polarization not in ("x", "y", None):
         raise InputError(f"polarization is {checks.shown(polarization)}. Give 'x', 'y' or None.")
@@ -63,7 +65,7 @@ def _roots(search: Search, count: Any, near: Any) -> list[Root]:
         if count != "guided" or near is not None:
             raise InputError(f"count is {count!r}. Give an integer, or 'guided' without near=.")
         roots = search.guided()
-    elif checks.integer("count", count) > _MOST_MODES:
+    elif (count := checks.integer("count", count)) > _MOST_MODES:
         raise InputError(f"count is {count}. Ask for {_MOST_MODES} modes or fewer.")
     elif near is not None:
         roots = search.nearest(count, _near(near, search.layers))
