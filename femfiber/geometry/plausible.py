@@ -14,6 +14,7 @@ _SMALLEST_FIBER = 1e-3  # a metal wire still guides at a hundredth
 _SMALLEST_PART = 1e-5  # a twentieth of a layer of graphene, in the infrared
 _ATOMIC = 1e-3  # µm; a smaller inclusion has no refractive index
 _LARGE, _LARGE_UM = 300, 1000  # capillaries in the ultraviolet pass the first, terahertz the second
+_NO_FIBER = 2  # times those: the thickest light pipes have a core of 3 mm across
 _FAR_INFRARED = 100  # µm; a longer wavelength is terahertz, or light given in nanometres
 _THINNEST_TERAHERTZ = 0.05  # half the thinnest dielectric wires in use
 _THIN_TERAHERTZ = 0.1  # a cladding of 62.5 µm stays under this down to 625 nm
@@ -32,12 +33,7 @@ def check(fiber: CrossSection, *wavelengths: float) -> None:
     walls = [getattr(shape, "thickness", np.inf) for shape in getattr(fiber, "inclusions", ())]
     _check_long_wave(radius, min(radii), ends[-1])
     _check_small(radius, radii, walls, ends[-1])
-    if radius > max(_LARGE * ends[0], _LARGE_UM):
-        warn(
-            f"The fibre's radius is {radius:.4g} µm, or {radius / ends[0]:.0f} wavelengths. If its "
-            "lengths are in nanometres, divide them by 1000: all lengths and the wavelength are "
-            "in micrometres."
-        )
+    _check_large(radius, min(radii), ends[0])
     _check_gain(layout, borders, ends)
 
 
@@ -72,6 +68,22 @@ def _check_small(radius: float, radii: list[float], walls: list[float], waveleng
         f"{cause}, which is next to nothing at a wavelength of {wavelength:g} µm. Is it in metres "
         "or millimetres? Give all lengths in micrometres."
     )
+
+
+def _check_large(radius: float, finest: float, wavelength: float) -> None:
+    message = (
+        f"The fibre's radius is {radius:.4g} µm, or {radius / wavelength:.0f} wavelengths. If its "
+        "lengths are in nanometres, divide them by 1000: they and the wavelength are in "
+        "micrometres."
+    )
+    large = max(_LARGE * wavelength, _LARGE_UM)
+    if finest > _NO_FIBER * large:
+        raise InputError(
+            f"{message} For a rod that really is this thick, scale it and the wavelength down "
+            "by the same factor."
+        )
+    if radius > large:
+        warn(message)
 
 
 def _check_gain(layout: Layout, borders: list[np.ndarray], wavelengths: list[float]) -> None:

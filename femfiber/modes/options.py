@@ -82,7 +82,8 @@ def _optional(name: str, value: Any) -> float | None:
 
 
 def _radius(name: str, value: Any) -> float | None:
-    return np.inf if isinstance(value, float) and value == np.inf else _optional(name, value)
+    straight = value is None or (isinstance(value, float) and value == np.inf)
+    return value if straight else checks.length(name, value)
 
 
 def _flag(_: str, value: Any) -> bool:
@@ -97,7 +98,7 @@ _CHECKS = {
     "core_only": _flag,
     "symmetry": _flag,
     "bend_radius": _radius,
-    "bend_direction": checks.real,
+    "bend_direction": checks.angle,
     "elasto_optic": checks.positive,
     "memory_limit": _optional,
 }

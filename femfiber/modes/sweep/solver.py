@@ -10,6 +10,8 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError, SolverError, collected, warn
+from femfiber.base.quantities import plain
+from femfiber.geometry import plausible
 from femfiber.geometry.section import CrossSection
 from femfiber.modes import solver
 from femfiber.modes.options import SolveOptions
@@ -85,6 +87,7 @@ def sweep(
         else:
             start = solver.checked_size(fiber, given[0], options)
             problems = [replace(start, wavelength=checks.wavelength(p)) for p in points]
+            plausible.check(fiber, points[0], points[-1])
         for problem in problems[:: max(len(problems) - 1, 1)]:
             problem.survey.highest  # noqa: B018 (a material objects here if it is out of its range)
     for complaint in dict.fromkeys(complaints):
@@ -135,6 +138,7 @@ def _checked_points(fiber: Any, points: Any, wavelength: Any) -> np.ndarray:
             "wavelength= goes with a function from a value to a fibre. Leave it out to sweep "
             "this fibre over wavelengths."
         )
+    points = plain(name, points, "" if callable(fiber) else "um")
     checked = checks.array(name, points)
     if checked.ndim > 1 or not checked.size:
         raise InputError(f"{name} has shape {checked.shape}. Give a list of one or more.")

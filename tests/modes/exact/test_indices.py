@@ -107,7 +107,7 @@ def test_the_plasmon_of_a_wire_comes_first(radius):
 
 
 def test_gain_mirrors_loss():
-    lossy, active = (ff.layered([2], [1.47 + k, 1.45]) for k in (1e-3j, -1e-3j))
+    lossy, active = (ff.layered([2], [n, 1.45]) for n in (1.47 + 1e-3j, ff.Gain(1.47 - 1e-3j)))
     first, second = (ff.exact_modes(f, 1.0, count="guided").n_eff for f in (lossy, active))
     np.testing.assert_allclose(first, second.conj(), rtol=1e-14)
     assert len(first) == 6
