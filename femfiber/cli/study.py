@@ -7,6 +7,7 @@ from typing import Any
 from femfiber.base import checks, files
 from femfiber.base.errors import InputError
 from femfiber.cli import fibers, keys, syntax
+from femfiber.geometry import plausible
 from femfiber.geometry.fiber import Fiber
 from femfiber.meshing.imported import MeshedFiber
 from femfiber.modes import solver
@@ -48,10 +49,12 @@ class Study:
             raise InputError(f"{self.path}: Add a line such as wavelength = 1.55 at the top.")
         return self.wavelength
 
-    def check_solve(self, wavelength: float) -> None:
-        """Refuse now what `solve` would refuse."""
+    def check_solve(self, *wavelengths: float) -> None:
+        """Refuse now what `solve` would refuse at these wavelengths."""
+        with keys.within(f"{self.path}:"):
+            plausible.check(self.fiber, *wavelengths)
         with keys.within(f"{self.path}: [solve]"):
-            solver.checked_problem(self.fiber, wavelength, SolveOptions(**self.solve))
+            solver.checked_problem(self.fiber, wavelengths[0], SolveOptions(**self.solve))
 
     def inputs(self, wavelengths: Any) -> dict[str, Any]:
         """What the modes at these wavelengths depend on."""

@@ -37,7 +37,7 @@ def run(options: Namespace) -> console.Report:
             made = {value: _changed(study, place, value) for value in values}
     subject, fixed = (made.__getitem__, study.one_wavelength()) if made else (study.fiber, None)
     wavelengths = [fixed] if fixed else wavelengths
-    replace(study, fiber=made.get(values[0], study.fiber)).check_solve(wavelengths[0])
+    replace(study, fiber=made.get(values[0], study.fiber)).check_solve(*wavelengths)
     inputs = study.inputs(wavelengths) | {"sweep": {name: values}}
     with outputs.resumable(options, "sweep", inputs) as long:
         with console.step(f"Sweeping {len(values)} values of {name}, in pieces") as progress:

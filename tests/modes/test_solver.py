@@ -250,7 +250,7 @@ class TestBends:
         ({"bend_radius": 10}, "micrometres"),
         ({"fiber": "pcf.msh"}, "load_mesh"),
         ({"fiber": ff.layered([1], [1.44, 1.44])}, "uniform"),
-        ({"fiber": ff.antiresonant(1500, 1000, 42, 1.45)}, "GB.*memory_limit"),
+        ({"fiber": ff.antiresonant(400, 260, 42, 1.45)}, "GB.*memory_limit"),
         ({"fiber": ff.hexagonal_pcf(2, 2.3e-6, 4e-7, 1.44)}, "lengths in micrometres"),
         ({"fiber": ff.layered([200], [1.46, 1.44]), "count": "guided"}, "GB.*memory_limit"),
         ({"memory_limit": 0.001}, "limit of 0.001 GB"),
