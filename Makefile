@@ -1,9 +1,10 @@
 # Every target does its own set-up in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST ?= .venv-oldest
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-slow bench gmsh-libraries
+.PHONY: demo test test-slow test-oldest bench gmsh-libraries
 
 demo: gmsh-libraries
 	$(BIN)/femfiber disorder examples/paper_pcf.toml --overwrite
@@ -16,6 +17,18 @@ test: .venv/installed-dev gmsh-libraries
 
 test-slow: .venv/installed-dev gmsh-libraries
 	$(BIN)/pytest -m slow
+
+# The oldest numpy has wheels for Python 3.11 and 3.12 only.
+test-oldest: $(OLDEST)/installed
+	@sh .ci/gmsh-libraries $(OLDEST)/bin/python
+	$(OLDEST)/bin/pytest --numprocesses 2 --dist loadfile
+
+$(OLDEST)/installed: pyproject.toml .ci/oldest.py
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python .ci/oldest.py > $(OLDEST)/floors.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --only-binary numpy,scipy \
+		--constraint $(OLDEST)/floors.txt --editable '.[dev]'
+	@touch $@
 
 bench: .venv/installed-bench gmsh-libraries
 	$(BIN)/python examples/benchmarks/run.py

@@ -1,7 +1,14 @@
+import signal
+
 import pytest
 
 import femfiber as ff
 from femfiber import rse
+
+
+def pytest_configure():
+    """A shell's background job starts with SIGINT ignored, and its children inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
+from femfiber.base.text import printable
 from femfiber.geometry.materials import checked_index
 
 Range = tuple[float, float]
@@ -93,6 +94,7 @@ class Tabulated:
         checked = tuple(checked_index("a tabulated index", n) for n in indices[order])
         _set(self, wavelengths=tuple(rising.tolist()), indices=checked)
 
+    @printable
     def __repr__(self) -> str:
         first, *_, last = self.wavelengths
         return self.name or f"Tabulated({len(self.indices)} indices from {first:g} to {last:g} µm)"

@@ -8,6 +8,7 @@ import numpy as np
 
 from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
+from femfiber.base.text import printable
 from femfiber.geometry.curves import TOUCH, Oval, close_pairs, meetings
 from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
 from femfiber.geometry.section import CrossSection, Layout
@@ -50,6 +51,7 @@ class Fiber(CrossSection):
         if not self.overlap:
             self._refuse_overlaps()
 
+    @printable
     def __repr__(self) -> str:
         kinds = [type(shape).__name__ for shape in self.inclusions]
         counts = ", ".join(f"{kinds.count(kind)} × {kind}" for kind in dict.fromkeys(kinds))

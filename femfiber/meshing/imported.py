@@ -12,6 +12,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
+from femfiber.base.text import printable
 from femfiber.geometry.materials import Index, Material
 from femfiber.geometry.section import CrossSection, Layout
 from femfiber.meshing.files.sides import Sides
@@ -59,6 +60,7 @@ class MeshedFiber(CrossSection):
         arrays = own.triangles.nodes, own.triangles.part
         return type(self), (*arrays, own.materials, own.names, own.groups, self.core)
 
+    @printable
     def __repr__(self) -> str:
         nodes = self._tiling.triangles.nodes
         counts = ", ".join(f"{n} × {name}" for name, n in Counter(self._tiling.names[1:]).items())

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from html import escape
 
+from femfiber.base.text import legible
+
 Row = tuple[str, ...]
 _FIRST, _LAST = 16, 4
 
@@ -16,6 +18,7 @@ def abridged(row: Callable[[int], Row], count: int) -> list[Row]:
 
 
 def text(title: str, rows: list[Row]) -> str:
+    title, rows = legible(title), [tuple(map(legible, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join([title, *("  ".join(map(str.rjust, row, widths)) for row in rows)])
 

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
+from femfiber.base.text import printable
 from femfiber.modes.mode import Modes, numbers_of, states_of
 from femfiber.modes.search.problem import Problem, partner_gap
 from femfiber.modes.solver import solve_problem
@@ -97,6 +98,7 @@ class Elements:
     def __len__(self) -> int:
         return len(self.x)
 
+    @printable
     def __repr__(self) -> str:
         return f"Elements({len(self)} triangles over {self.area.sum():.4g} µm²)"
 

@@ -8,6 +8,7 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.base.saving import Tabular
+from femfiber.base.text import printable
 from femfiber.geometry.fiber import Fiber
 from femfiber.modes.mode import decibels_per_metre
 from femfiber.rse.deformation import parameters
@@ -111,6 +112,7 @@ class Ensemble(_Values, Tabular):
     def _parameters(self, rows: np.ndarray) -> np.ndarray:
         return self.disorder._draw(self._variation.centers, rows)
 
+    @printable
     def __repr__(self) -> str:
         rows = [
             f"  {i:3d}  {mean.real:.8f} ± {std.real:.2e}  "
