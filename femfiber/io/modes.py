@@ -14,6 +14,7 @@ from femfiber.modes.exact.search import Root
 from femfiber.modes.exact.states import ExactStates
 from femfiber.modes.mode import Modes, numbers_of, states_of
 from femfiber.modes.options import SolveOptions
+from femfiber.modes.report import contents_of, reloaded
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.modes.states.interface import States
 from femfiber.rse.single.perturbation import PerturbedModes
@@ -46,6 +47,7 @@ def _write_states(states: States) -> Data:
         "wavelength": states.wavelength,
         "n_eff": states.n_eff,
         "error": states.error,
+        "report": contents_of(states.report()),
     }
     if isinstance(states, FiniteStates):
         return {"method": "finite_elements", **common, **_write_finite(states)}
@@ -64,7 +66,9 @@ def _write_states(states: States) -> Data:
 
 def _read_states(data: Data) -> States:
     readers = {"finite_elements": _read_finite, "exact": _read_exact, "superposition": _read_sum}
-    return readers[data["method"]](data)
+    states = readers[data["method"]](data)
+    states.recorded = reloaded(data.get("report") or contents_of(states.report()))
+    return states
 
 
 def _file_order(space: Space) -> np.ndarray:

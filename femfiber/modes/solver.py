@@ -1,6 +1,5 @@
 """`solve`: the modes of a fibre to a given accuracy."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,20 +7,23 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError, SolverError, warn
 from femfiber.geometry import plausible
-from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
-from femfiber.modes.mode import Modes
+from femfiber.modes.mode import Modes, states_of
 from femfiber.modes.options import SolveOptions
-from femfiber.modes.search import strategy
-from femfiber.modes.search.problem import Problem, TooLarge
-from femfiber.modes.states.finish import Assessed, assess, finish
+from femfiber.modes.report import counted, note, recording, timed
+from femfiber.modes.search import account, strategy
+from femfiber.modes.search.problem import Problem
+from femfiber.modes.search.refinement import refined
+from femfiber.modes.states.finish import Assessed, finish
 from femfiber.modes.states.finite import FiniteStates
+from femfiber.modes.states.interface import described
 from femfiber.runs import threads
 
-_HIGHEST_ORDER = 9
-_GAIN = 9.0  # by which one more order usually divides the error
-_FAINTEST_LOSS = 1e-12  # in Im n_eff; a smaller one is not refined for
+_SPLIT = 1 / 4  # of its error, by which a mesh without mirrors may split a degenerate pair
+_TIGHTEST_BEND = 0.2  # the fibre's radius over the bend's; a tighter one is a slip in the units
+_LOWEST_NEAR = 0.1  # as low as the search goes
+_HIGHEST_NEAR = 1.5  # times the highest n_eff; beyond that it is probably β
 
 
 def solve(
@@ -79,6 +81,24 @@ def solve(
 @threads.single_blas()
 def solve_problem(problem: Problem) -> Modes:
     """`solve`, once its arguments are checked."""
+    with recording() as record:
+        account.note_problem(problem)
+        with timed("search"):
+            outcome = _located(problem)
+        with timed("refinement"):
+            outcome, assessed = refined(problem, outcome)
+        _warn_of_missing_modes(problem, outcome)
+        with timed("normalization"):
+            modes = as_modes(problem, outcome, assessed)
+        space = outcome.grid.space
+        for topic, text in described(space):
+            note(topic, text)
+        title = f"{counted(len(modes), 'mode')} at {problem.wavelength:g} µm, by finite elements"
+        states_of(modes).recorded = record.report(title, order=space.order, unknowns=space.size)
+    return modes
+
+
+def _located(problem: Problem) -> strategy.Outcome:
     count, near, core_only = problem.options.number, problem.options.near, problem.options.core_only
     outcome = strategy.locate(problem, count, near, core_only)
     if not outcome.found.chosen:
@@ -88,21 +108,26 @@ def solve_problem(problem: Problem) -> Modes:
             "small or too weak to hold one at this wavelength. Check the indices and the units, "
             "or pass near= with an estimate of n_eff."
         )
-    outcome, assessed = _refined(problem, outcome)
-    found = outcome.found
+    account.note_search(problem, outcome)
+    return outcome
+
+
+def _warn_of_missing_modes(problem: Problem, outcome: strategy.Outcome) -> None:
+    found, count, core_only = outcome.found, problem.options.number, problem.options.core_only
     if count and found.chosen < count:
         leaky = "" if outcome.plan.window.leaky else " Pass near= to search among leaky modes."
         kind = "core" if core_only else "physical" if outcome.plan.window.leaky else "guided"
         warn(f"Only {found.chosen} {kind} modes were found, of the {count} asked for.{leaky}")
     elif not found.complete:
         warn("The search ran out of steps, so modes may be missing. Pass a closer near=.")
-    return as_modes(problem, outcome, assessed)
 
 
 def as_modes(problem: Problem, outcome: strategy.Outcome, assessed: Assessed) -> Modes:
+    """The eigenpairs of a search, normalized and in falling order."""
     grid, found = outcome.grid, outcome.found
-    # A mesh without mirrors splits a degenerate pair by a part of its error.
-    resolution = np.minimum(assessed.error / 4, problem.accuracy) * (grid.space.mesh.copies == 1)
+    resolution = np.minimum(_SPLIT * assessed.error, problem.accuracy) * (
+        grid.space.mesh.copies == 1
+    )
     vectors, assessed, order = finish(grid, found.vectors, assessed, found.factor, resolution)
     states = FiniteStates(
         fiber=problem.section,
@@ -118,68 +143,6 @@ def as_modes(problem: Problem, outcome: strategy.Outcome, assessed: Assessed) ->
     )
     states.factorization, states.discretization = found.factor, grid
     return Modes(states, tuple(np.flatnonzero(order < found.chosen).tolist()))
-
-
-def _assessed(outcome: strategy.Outcome) -> tuple[strategy.Outcome, Assessed]:
-    """With the estimates of its errors, and without false partners.
-
-    An ill-resolved mode can land beside a chosen one by chance. A true partner has the same error.
-    """
-    found = outcome.found
-    all_ = assess(outcome.grid, found.values, found.vectors)
-    keep = all_.error <= 30 * all_.error[: found.chosen].max()
-    found = replace(found, values=found.values[keep], vectors=found.vectors[:, keep])
-    return replace(outcome, found=found), Assessed(
-        all_.n_eff[keep], all_.error[keep], all_.loss_error[keep]
-    )
-
-
-def _refined(problem: Problem, outcome: strategy.Outcome) -> tuple[strategy.Outcome, Assessed]:
-    """Raise the order, and then the density, until the estimated errors are small enough."""
-    loss_accuracy = problem.options.loss_accuracy
-    before, obstacle = np.inf, "The mesh cannot be refined further."
-    while True:
-        outcome, assessed = _assessed(outcome)
-        found, space = outcome.found, outcome.grid.space
-        error, loss = assessed.error[: found.chosen], assessed.n_eff.imag[: found.chosen]
-        doubt = assessed.loss_error[: found.chosen] / np.maximum(
-            np.abs(loss), _FAINTEST_LOSS / loss_accuracy
-        )
-        excess = max(error.max() / problem.accuracy, doubt.max() / loss_accuracy)
-        if excess <= 1:
-            return outcome, assessed
-        order = min(
-            space.order + int(np.ceil(np.log(excess) / np.log(_GAIN))),
-            space.order + 2,
-            _HIGHEST_ORDER,
-        )
-        slack = 2 * problem.k0**2 * float((3 * assessed.error * np.abs(assessed.n_eff)).max())
-        sharp = bool(slack < 1 / problem.extent**2)  # or else the whole search is repeated
-        goal = replace(outcome.plan.goal, known=tuple(found.values.tolist()) * sharp, slack=slack)
-        mesh, plan = space.mesh, replace(outcome.plan, goal=goal)
-        try:
-            if order == space.order or excess > before / 2:
-                if problem.density > 2 or not isinstance(problem.section, Fiber):
-                    break
-                problem, order = replace(problem, density=1.5 * problem.density), space.order
-                mesh = problem.mesh(plan.window)
-            finer = strategy.search(problem, plan, mesh, order)
-        except TooLarge as refusal:
-            obstacle = str(refusal)
-            break
-        if finer.found.chosen < found.chosen:  # the coarse values were further off than estimated
-            finer = strategy.search(
-                problem, replace(plan, goal=replace(goal, known=())), mesh, order
-            )
-        if not finer.found.chosen:
-            break
-        complete = found.complete and finer.found.complete
-        outcome, before = replace(finer, found=replace(finer.found, complete=complete)), excess
-    warn(
-        f"The estimated error is {error.max():.1e} in n_eff and {doubt.max():.1%} in the loss, "
-        f"where {problem.accuracy:g} and {loss_accuracy:.1%} were asked for. {obstacle}"
-    )
-    return outcome, assessed
 
 
 def preview_mesh(fiber: CrossSection, wavelength: float) -> Mesh:
@@ -205,7 +168,7 @@ def checked_size(fiber: Any, wavelength: Any, options: SolveOptions) -> Problem:
     """The problem, if its lengths agree. Which modes are wanted is not checked."""
     problem = Problem(checked_fiber(fiber), checks.wavelength(wavelength), options)
     plausible.check(fiber, problem.wavelength)
-    if problem.extent * abs(problem.curvature) > 0.2:
+    if problem.extent * abs(problem.curvature) > _TIGHTEST_BEND:
         raise InputError(
             f"bend_radius is {options.bend_radius:g} µm, but the fibre itself has a radius of "
             f"{problem.extent:.3g} µm. Give it in micrometres: 1 cm is 10000."
@@ -237,7 +200,7 @@ def _check_near(problem: Problem) -> None:
     if (near := problem.options.near) is None:
         return
     top = np.sqrt(problem.ceiling) / problem.k0
-    if not 0.1 < near.real < 1.5 * top:
+    if not _LOWEST_NEAR < near.real < _HIGHEST_NEAR * top:
         raise InputError(
             f"near is {checks.shown(near)}, but the fibre's modes lie between 0.1 and {top:.6g}. "
             "Give an effective index, not a propagation constant."

@@ -16,6 +16,8 @@ from femfiber.modes.states.interface import Samples, States
 class ExactStates(States):
     """Modes of a fibre whose inclusions have the `radii` (in µm, rising) about `center`."""
 
+    method = "from the exact solution for concentric layers"
+
     def __init__(
         self,
         fiber: Fiber,

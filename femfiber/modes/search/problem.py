@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from femfiber.base.errors import InputError
-from femfiber.base.limits import default_memory_limit
-from femfiber.fem.elements import element
 from femfiber.fem.medium import Medium, permittivities
 from femfiber.fem.space import Space
 from femfiber.geometry.core import Survey
@@ -20,6 +17,8 @@ from femfiber.meshing.build import build_mesh
 from femfiber.meshing.mesh import Mesh
 from femfiber.meshing.sizing import Sizing
 from femfiber.modes.options import SolveOptions
+from femfiber.modes.report import timed
+from femfiber.modes.search import memory
 from femfiber.modes.states.outgoing import transverse_wavenumber
 
 _PHASE = 2.6  # radians across a triangle where the mode lives
@@ -53,10 +52,6 @@ def partner_gap(k0: float, extent: float) -> float:
     In a very large core that is far less than usual, as distinct modes lie close together too.
     """
     return min(3e-6, 0.1 / (k0 * extent) ** 2)
-
-
-class TooLarge(InputError):
-    """A problem needs more memory than its limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,6 +209,7 @@ class Problem:
             return 0.0
         return max(abs(far), self.extent) + _AIRY * airy
 
+    @timed("meshing")
     def mesh(self, window: Window) -> Mesh:
         sizing = self.sizing(window)
         self.check_memory(self._fewest_triangles(sizing), self.symmetry.copies, self.order)
@@ -249,23 +245,7 @@ class Problem:
         return float(self.density**2 * areas + 10 * around + 36 * len(self.survey.borders))
 
     def check_memory(self, triangles: float, copies: int, order: int, count: int = 2) -> None:
-        local = element(order)
+        """Raise `TooLarge` if `count` modes on such a mesh would exceed the memory limit."""
         solved = triangles / (copies if self.options.symmetry else 1)
-        fill = local.shared**2 * (2 + 0.45 * np.log2(solved + 2))
-        vectors = (40 + 8 * count) * (local.size - local.shared / 2)
-        needed = 16 * (solved * (local.size**2 + fill + vectors) + triangles * (
-            200 + 4 * max(count, 4) * local.size
-        )) / 1e9  # fmt: skip
-        limit = self.options.memory_limit or default_memory_limit()
-        if needed > limit:
-            raise TooLarge(
-                f"This problem needs about {needed:.3g} GB ({triangles:.3g} triangles of order "
-                f"{order}), over the limit of {limit:.3g} GB. Check that lengths and the "
-                "wavelength are in micrometres, relax accuracy, or raise memory_limit (in GB)."
-            )
-        if (entries := solved * local.shared**2) > _MOST_ENTRIES:
-            raise TooLarge(
-                f"This problem's matrix has about {entries:.2g} entries ({triangles:.3g} triangles "
-                f"of order {order}), over SuperLU's limit of {_MOST_ENTRIES:.2g}, whatever the "
-                "memory. Relax accuracy, or leave out distant inclusions."
-            )
+        limit = self.options.memory_limit
+        memory.check(triangles=triangles, solved=solved, order=order, count=count, limit=limit)

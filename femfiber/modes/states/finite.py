@@ -6,17 +6,20 @@ from dataclasses import fields as fields_of
 from functools import cached_property, partial
 
 import numpy as np
+import skfem
 from scipy.linalg import eig
 
-from femfiber.base.errors import InputError
+from femfiber.base.errors import InputError, collected
 from femfiber.fem.assembly import batches, matrices
+from femfiber.fem.export import electric_fields
 from femfiber.fem.factor import Factorization
 from femfiber.fem.fields import Evaluator, Probe
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, times
 from femfiber.geometry.materials import ISOTROPIC
-from femfiber.geometry.section import CrossSection
+from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.modes.options import SolveOptions
+from femfiber.modes.report import Report
 from femfiber.modes.states.interface import Samples, States
 from femfiber.modes.states.outgoing import Outgoing
 
@@ -137,6 +140,7 @@ class FiniteStates(States):
     loss_error: np.ndarray
     shift: complex
     drawn: bool = True
+    recorded: Report | None = None
     _waves: dict[int, Outgoing] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -157,8 +161,17 @@ class FiniteStates(States):
         return Factorization(self.space, self.medium, self.shift)
 
     @property
-    def beta(self) -> np.ndarray:
-        return self.medium.k0 * self.n_eff
+    def method(self) -> str:
+        return "by finite elements" if self.drawn else "by the expansion with its remainder"
+
+    def elements(self) -> Space:
+        return self.space
+
+    def to_skfem(self, which: Sequence[int]) -> tuple[skfem.CellBasis, np.ndarray]:
+        layout = layout_of(self.fiber)
+        with collected():  # a group that selects the whole background warns, but nobody chose it
+            regions = {name: layout.select(name) for name in layout.regions}
+        return electric_fields(self.space, self.medium, *self._chosen(which), regions)
 
     def _chosen(self, which: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         return self.vectors[:, list(which)], self.beta[list(which)]

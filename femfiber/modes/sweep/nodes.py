@@ -11,7 +11,8 @@ from femfiber.fem.space import Space
 from femfiber.geometry.fiber import Fiber
 from femfiber.modes.mode import numbers_of, states_of
 from femfiber.modes.search import strategy
-from femfiber.modes.search.problem import Problem, TooLarge
+from femfiber.modes.search.memory import TooLarge
+from femfiber.modes.search.problem import Problem
 from femfiber.modes.solver import as_modes
 from femfiber.modes.states.finish import assess
 from femfiber.modes.sweep.detour import cleared_series

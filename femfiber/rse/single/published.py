@@ -128,6 +128,7 @@ class Superposition(States):
     `eps` is the perturbed permittivity on the states' samples.
     """
 
+    method = "by the published expansion"
     states: States
     which: tuple[int, ...]
     fiber: CrossSection
