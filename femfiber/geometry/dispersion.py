@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
+from femfiber.base.quantities import plain
 from femfiber.base.text import printable
-from femfiber.geometry.materials import checked_index
+from femfiber.geometry.materials import checked_index, members
+
+if TYPE_CHECKING:
+    from femfiber.geometry.interpolation import Curve
 
 Range = tuple[float, float]
 _OTHER_UNIT = 50  # this far out of range is a slip: 200 nm, read as µm, is 54 times silica's limit
@@ -21,7 +26,9 @@ class Sellmeier:
 
     Args:
         B: The strength of each resonance.
-        C: The square of each resonance's wavelength, in µm².
+        C: The square of each resonance's wavelength, in µm². Many sources, such as "formula 1"
+            of refractiveindex.info, list the wavelength itself: square those, or read the file
+            with `load_material`.
         constant: The term that does not depend on the wavelength.
         valid: The shortest and longest wavelength in µm. Use outside them warns.
         name: What to call the material in messages.
@@ -39,7 +46,7 @@ class Sellmeier:
         _set(self, B=tuple(B.tolist()), C=tuple(C.tolist()))
         _set(self, constant=checks.real("constant", self.constant))
         if self.valid is not None:
-            ends = checks.array("valid", self.valid)
+            ends = checks.array("valid", self.valid, unit="um")
             if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
                 raise InputError(
                     f"valid is {checks.shown(self.valid)}. Give (shortest, longest) in µm."
@@ -66,12 +73,14 @@ class Sellmeier:
 class Tabulated:
     """Indices, real or complex, at wavelengths in µm. Call it with a wavelength in µm.
 
-    The real part is a quintic spline, so that dispersion is smooth up to the fourth order. The
-    imaginary part never overshoots its neighbours, so that loss cannot turn into gain. Outside
-    the table a call warns, and continues the real part along its tangent.
+    The real part is a quintic spline, so that dispersion is smooth up to the fourth order. It
+    averages out the rounding of a dense table. Where the rows are too sparse or too noisy for it,
+    a monotone cubic takes over, which never overshoots. The imaginary part is always that, so that
+    loss cannot turn into gain. Outside the table a call warns, and continues the real part along
+    its tangent.
 
     Args:
-        wavelengths: Two or more, in any order.
+        wavelengths: Two or more, in µm and in any order.
         indices: The index at each. Loss is a positive imaginary part.
         name: What to call the material in messages.
     """
@@ -82,6 +91,7 @@ class Tabulated:
     name: str | None = None
 
     def __post_init__(self) -> None:
+        _set(self, wavelengths=plain("Tabulated wavelengths", self.wavelengths, "um"))
         wavelengths, indices = _columns(self, wavelengths=float, indices=complex)
         rising, order = np.unique(wavelengths, return_index=True)
         if len(rising) < max(2, len(wavelengths)):
@@ -100,28 +110,33 @@ class Tabulated:
         return self.name or f"Tabulated({len(self.indices)} indices from {first:g} to {last:g} µm)"
 
     def __call__(self, wavelength: Any) -> Any:
-        from scipy.interpolate import PchipInterpolator, make_interp_spline
+        ends = self.wavelengths[0], self.wavelengths[-1]
+        asked = _wavelengths(self, wavelength, ends)
+        inside, (real, imaginary) = np.clip(asked, *ends), _curves(self)
+        index = real(inside) + real(inside, 1) * (asked - inside)
+        return _plain(index + 1j * imaginary(inside) if np.iscomplexobj(self.indices) else index)
 
-        x, n = np.array(self.wavelengths), np.array(self.indices)
-        asked = _wavelengths(self, wavelength, (x[0], x[-1]))
-        inside = np.clip(asked, x[0], x[-1])
-        spline = make_interp_spline(x, n.real, k=min(5, len(x) - 1))
-        self._warn_if_ringing(inside, spline(inside))
-        index = spline(inside) + spline(inside, 1) * (asked - inside)
-        if n.imag.any():
-            index = index + 1j * PchipInterpolator(x, n.imag)(inside)
-        return _plain(index)
 
-    def _warn_if_ringing(self, wavelength: np.ndarray, index: np.ndarray) -> None:
-        x, n = self.wavelengths, np.real(self.indices)
-        rows = np.searchsorted(x, wavelength)[..., None] + np.arange(-2, 2)
-        spread = np.ptp(n[np.clip(rows, 0, len(x) - 1)], axis=-1)
-        bad = np.abs(index - np.interp(wavelength, x, n)) > spread + 1e-6
-        if bad.any():
-            warn(
-                f"{self!r} swings far from its neighbouring rows at {wavelength[bad].flat[0]:g} "
-                "µm. Space the rows more evenly, or leave out those across a sharp feature."
-            )
+@lru_cache(maxsize=32)  # more tables than a fibre has; the material itself stays a plain value
+def _curves(table: Tabulated) -> tuple["Curve", "Curve"]:
+    """Those of the real part and of the imaginary part."""
+    from femfiber.geometry.interpolation import Curve  # scipy.interpolate is slow to import
+
+    x, n = np.array(table.wavelengths), np.array(table.indices)
+    return Curve(x, n.real, smooth=True), Curve(x, n.imag, smooth=False)
+
+
+def interpolation_error(material: Any, wavelength: float) -> complex:
+    """How far interpolation leaves a material's index in doubt, as Δ(Re n) + i Δ(Im n).
+
+    It is zero without a `Tabulated`, and the largest of them for a material made of several. It
+    counts neither the error of the rows themselves nor that of extrapolation, which warns.
+    """
+    if isinstance(material, Tabulated):
+        inside = np.clip(wavelength, material.wavelengths[0], material.wavelengths[-1])
+        return complex(*(float(curve.uncertainty(inside)) for curve in _curves(material)))
+    doubts = np.array([0, *(interpolation_error(part, wavelength) for part in members(material))])
+    return complex(doubts.real.max(), doubts.imag.max())
 
 
 @dataclass(frozen=True, repr=False)
@@ -184,6 +199,9 @@ def germania_silica(fraction: float) -> Sellmeier:
 
     The strengths and resonance wavelengths are linear in the fraction, between those of silica
     and of germania: Fleming, Appl. Opt. 23, 4486 (1984).
+
+    Args:
+        fraction: Of GeO₂ by moles, such as 0.05 for 5%.
     """
     x = checks.real("fraction", fraction)
     if not 0 <= x <= 1:

@@ -78,12 +78,14 @@ class Gain:
         return self.index(*where) if callable(self.index) else self.index
 
 
+def members(material: Any) -> list[Any]:
+    """Whatever a material was made of, such as the three indices of an `Anisotropic`."""
+    return [getattr(material, f.name) for f in fields(material)] if is_dataclass(material) else []
+
+
 def means_gain(material: Any) -> bool:
     """Whether a material is a `Gain`, or is made of one."""
-    members = fields(material) if is_dataclass(material) else ()
-    return any(
-        isinstance(m, Gain) for m in (material, *(getattr(material, f.name) for f in members))
-    )
+    return any(isinstance(each, Gain) for each in (material, *members(material)))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """Anisotropic, graded and dispersive materials."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
+from support import shared
 
 import femfiber as ff
+from femfiber.geometry.dispersion import interpolation_error
 from femfiber.geometry.section import layout_of
 
 TABLE = np.linspace(0.8, 2.0, 25)
@@ -83,10 +86,44 @@ def test_an_absorption_peak_gives_no_gain():
     assert table(TABLE[12]) == pytest.approx(1.4 + 0.1j)
 
 
-def test_a_table_that_rings_warns():
-    table = ff.Tabulated([1, 1.01, 1.02, 1.03, 1.5, 2], [1.4, 1.41, 1.4, 1.41, 1.4, 1.4])
-    with pytest.warns(ff.FemfiberWarning, match="swings"):
-        table(1.3)
+def gold():
+    text = shared("data/materials/Au_Johnson.yml").read_text("utf-8")
+    w, n, k = np.array(re.findall(r"(?m)^ +([\d.]+) ([\d.]+) ([\d.]+) *$", text), float).T
+    return ff.Tabulated(w, n + 1j * k)
+
+
+def test_gold_lies_between_the_monotone_cubic_and_the_chord():
+    assert 0.7435 < gold()(1.8).real < 0.769
+    assert interpolation_error(gold(), 1.8).real == pytest.approx(0.769 - 0.744, rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_rough_table_never_overshoots(seed):
+    random = np.random.default_rng(seed)
+    w = 1 + np.cumsum(random.uniform(0.01, 0.3, 3 + seed))
+    n = random.uniform(1.3, 1.6, len(w)).round(2 + seed % 4)
+    between = ff.Tabulated(w, n)(np.linspace(w[:-1], w[1:], 200))
+    assert between[[0, -1]] == pytest.approx(np.array([n[:-1], n[1:]]))
+    assert (np.ptp(between, axis=0) <= np.abs(np.diff(n)) + 1e-12).all()
+
+
+@pytest.mark.parametrize(("rows", "digits"), [(40, (5, 11)), (200, (15, 6)), (1000, (4, 5))])
+def test_rounding_is_averaged_out(rows, digits):
+    w = np.linspace(0.3, 3.5, rows)
+    table = ff.Tabulated(w.round(digits[0]), ff.SILICA(w).round(digits[1]))
+    for at in (1.31, 1.55, 1.8):  # 4e-5 is 0.2 ps/(nm·km)
+        assert derivative(table, at, 2) == pytest.approx(derivative(ff.SILICA, at, 2), abs=4e-5)
+
+
+@pytest.mark.parametrize("rows", [8, 15, 30])
+def test_the_uncertainty_covers_the_error_between_rows(rows):
+    w = np.linspace(0.5, 2.0, rows)
+    table, middles = ff.Tabulated(w, ff.SILICA(w)), (w[1:] + w[:-1]) / 2
+    doubt = np.array([interpolation_error(ff.Graded(table, 1.4), at).real for at in middles])
+    error = np.abs(table(middles) - ff.SILICA(middles))
+    assert (error < 3 * doubt).all()
+    assert doubt.max() < 30 * error.max()
+    assert interpolation_error(table, w[1]) == interpolation_error(ff.SILICA, 1.0) == 0
 
 
 MATERIALS = [

@@ -5,12 +5,14 @@ import femfiber as ff
 
 GRID = np.arange(0.8, 1.6, 0.025)
 EXACT = np.array([ff.SILICA(wavelength) for wavelength in GRID])
+DENSE = np.linspace(0.8, 1.6, 200)
+NOISY = ff.SILICA(DENSE) + np.random.default_rng(0).normal(0, 1e-5, len(DENSE))
 
 
 @pytest.mark.parametrize(
     "material",
-    [ff.Tabulated(GRID, EXACT.round(5)), lambda wavelength: np.interp(wavelength, GRID, EXACT)],
-    ids=["rounded", "piecewise linear"],
+    [ff.Tabulated(DENSE, NOISY), lambda wavelength: np.interp(wavelength, GRID, EXACT)],
+    ids=["noisy", "piecewise linear"],
 )
 def test_a_rough_material_warns(material):
     with pytest.warns(ff.FemfiberWarning, match="not smooth"):
@@ -23,3 +25,10 @@ def test_a_smooth_table_is_silent_and_right():
         for material in (ff.Tabulated(GRID, EXACT), ff.SILICA)
     )
     assert table == pytest.approx(formula, abs=0.05)
+
+
+def test_the_rounding_of_a_table_is_not_followed():
+    w = np.linspace(1.2, 1.9, 200)
+    rod = ff.layered([1.5], [ff.Tabulated(w.round(5), ff.SILICA(w).round(11)), 1.0])
+    dispersion = ff.sweep(rod, [1.5, 1.55, 1.6], accuracy=1e-6).dispersion
+    assert dispersion[:, 0] == pytest.approx([145.4, 150.3, 154.8], abs=0.1)
