@@ -13,7 +13,7 @@ from femfiber._version import VERSION
 from femfiber.base import checks, files
 from femfiber.base.errors import InputError
 
-FORMAT, FORMAT_VERSION = "femfiber", 1
+FORMAT, FORMAT_VERSION = "femfiber", 2
 
 
 def write(path: Path, content: dict[str, Any]) -> None:

@@ -190,7 +190,7 @@ def test_numpy_alone_reads_a_file(serial, tmp_path):
     with np.load(tmp_path / "a.npz", allow_pickle=False) as file:
         header, kinds = json.loads(file["header"].tobytes()), {a.dtype.kind for a in file.values()}
         assert np.array_equal(file["n_eff"], serial.n_eff)
-    assert (header["version"], header["seed"], header["femfiber"]) == (1, 3, ff.__version__)
+    assert (header["version"], header["seed"], header["femfiber"]) == (2, 3, ff.__version__)
     assert kinds <= set("biufc")
 
 
@@ -236,7 +236,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda data: data.update(version=2, femfiber="9.0"), "version 2, from femfiber 9.0"),
+        (lambda data: data.update(version=9, femfiber="9.0"), "version 9, from femfiber 9.0"),
         (lambda data: data.update(kind="hologram"), "'hologram'.*Upgrade"),
         (lambda data: data.update(chosen=[7]), "damaged"),
         (lambda data: data["states"].update(order=2), "do not fit the mesh"),
