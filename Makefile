@@ -4,7 +4,7 @@ BIN := .venv/bin
 OLDEST ?= .venv-oldest
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-slow test-oldest bench gmsh-libraries
+.PHONY: docs demo test test-slow test-oldest bench gmsh-libraries
 
 demo: gmsh-libraries
 	$(BIN)/femfiber disorder examples/paper_pcf.toml --overwrite
@@ -30,6 +30,10 @@ $(OLDEST)/installed: pyproject.toml .ci/oldest.py
 		--constraint $(OLDEST)/floors.txt --editable '.[dev]'
 	@touch $@
 
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_build/html
+	@echo "Open docs/_build/html/index.html"
+
 bench: .venv/installed-bench gmsh-libraries
 	$(BIN)/python examples/benchmarks/run.py
 
@@ -43,6 +47,10 @@ $(BIN)/pip:
 
 .venv/installed-dev: .venv/installed
 	$(PIP) --editable '.[dev]'
+	@touch $@
+
+.venv/installed-docs: .venv/installed
+	$(PIP) --editable '.[docs]'
 	@touch $@
 
 # femwell's solver runs on our own dependencies; the rest of its list serves its mesher.
