@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     )
     from femfiber.geometry.fiber import Fiber
     from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
-    from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Tube
+    from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Spline, Tube
     from femfiber.io.holes import load_holes
     from femfiber.io.mesh import save_mesh
     from femfiber.io.saved import load
@@ -43,7 +43,7 @@ _HOMES = {
     "geometry.dispersion": ("AIR", "SILICA", "WATER", "Sellmeier", "Tabulated", "germania_silica"),
     "geometry.fiber": ("Fiber",),
     "geometry.materials": ("Anisotropic", "Gain", "Graded", "IndexProfile"),
-    "geometry.shapes": ("Circle", "Ellipse", "Polygon", "Tube"),
+    "geometry.shapes": ("Circle", "Ellipse", "Polygon", "Spline", "Tube"),
     "io.holes": ("load_holes",),
     "io.mesh": ("save_mesh",),
     "io.saved": ("load",),
@@ -76,6 +76,7 @@ __all__ = [
     "Polygon",
     "Sellmeier",
     "SolverError",
+    "Spline",
     "Sweep",
     "Tabulated",
     "Tube",

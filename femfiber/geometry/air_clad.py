@@ -1,5 +1,8 @@
 """Ready-made fibres of thin glass walls in air. Lengths are in micrometres."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from femfiber.base import checks, limits
@@ -64,8 +67,8 @@ def antiresonant(
     glass: Index,
     *,
     tubes: int = 6,
-    nested_radius: float | None = None,
-    nested_thickness: float | None = None,
+    nested_radius: float | Sequence[float] | None = None,
+    nested_thickness: float | Sequence[float] | None = None,
     penetration: float | None = None,
     jacket_thickness: float | None = None,
     fill: Index = 1.0,
@@ -73,7 +76,8 @@ def antiresonant(
     """A hollow core inside a ring of thin tubes that are fused to a jacket.
 
     The inclusions are, in order: the "tubes", counter-clockwise from the one on the +x axis, the
-    "nested" tubes if any, the "bore" that holds them all, and the "jacket" if it is finite.
+    "nested" tubes if any, those within them ("nested2" and so on), the "bore" that holds them all,
+    and the "jacket" if it is finite.
 
     Args:
         core_radius: Of the largest circle that fits between the tubes, in µm.
@@ -82,9 +86,10 @@ def antiresonant(
         glass: The material of the tubes and the jacket.
         tubes: How many there are.
         nested_radius: The outer radius in µm of a second tube inside each, on the jacket's side.
-        nested_thickness: Of its wall, in µm. By default `thickness`.
+            A falling list nests a further tube inside each of those.
+        nested_thickness: Of its wall, in µm; or one for each nested radius. By default `thickness`.
         penetration: How deep in µm each tube sinks into the glass that holds it. By default a
-            third of the thinnest wall.
+            third of the thinnest wall. At a whole wall, the tube's bore is flush with that glass.
         jacket_thickness: In µm, with `fill` outside it. By default the jacket is unbounded.
         fill: The material in the core and inside the tubes.
     """
@@ -96,12 +101,14 @@ def antiresonant(
     limits.HOLES.check("tubes", tubes)
     _refuse_crowding(tubes, core, radius)
     nested = _nested(nested_radius, nested_thickness, radius, wall)
-    depth = _penetration(penetration, wall, nested)
+    depth = _penetration(penetration, min([wall, *(width for _, width in nested)]))
     bore = core + 2 * radius - depth
 
     rings = [("tubes", core + radius, radius, wall)]
-    if nested:
-        rings.append(("nested", core + 2 * radius - wall + depth - nested[0], *nested))
+    for level, (outer, width) in enumerate(nested, 1):
+        _, distance, holder, its_wall = rings[-1]
+        name = "nested" if level == 1 else f"nested{level}"
+        rings.append((name, distance + holder - its_wall + depth - outer, outer, width))
     shapes: list[Shape] = [
         Tube(z.real, z.imag, outer, width, glass, name=name)
         for name, distance, outer, width in rings
@@ -130,29 +137,40 @@ def _refuse_crowding(tubes: int, core: float, radius: float) -> None:
         )
 
 
-def _nested(
-    radius: float | None, thickness: float | None, tube_radius: float, wall: float
-) -> tuple[float, float] | None:
-    """The outer radius and the wall of the nested tubes."""
-    if radius is None:
-        if thickness is not None:
+def _nested(radii: Any, walls: Any, tube_radius: float, wall: float) -> list[tuple[float, float]]:
+    """The outer radius and the wall of the nested tubes, from the outside in."""
+    if radii is None:
+        if walls is not None:
             raise InputError("nested_thickness is given without nested_radius. Give that too.")
-        return None
-    radius = checks.length("nested_radius", radius)
-    if radius >= tube_radius - wall:
+        return []
+    outer = _lengths("nested_radius", radii)
+    widths = [wall] if walls is None else _lengths("nested_thickness", walls)
+    if len(widths) not in (1, len(outer)):
         raise InputError(
-            f"nested_radius {radius:g} does not fit in the tubes. Keep it under their inner "
-            f"radius, {tube_radius - wall:g}."
+            f"nested_thickness has {len(widths)} values for {len(outer)} in nested_radius. Give "
+            "one for all, or one for each."
         )
-    return radius, wall if thickness is None else checks.length("nested_thickness", thickness)
+    nested = list(zip(outer, widths * len(outer), strict=False))
+    for radius, (holder, its_wall) in zip(outer, [(tube_radius, wall), *nested], strict=False):
+        if radius >= holder - its_wall:
+            raise InputError(
+                f"nested_radius {radius:g} does not fit in the tubes. Keep it under their inner "
+                f"radius, {holder - its_wall:g}."
+            )
+    return nested
 
 
-def _penetration(value: float | None, wall: float, nested: tuple[float, float] | None) -> float:
-    thinnest = min(wall, nested[1]) if nested else wall
+def _lengths(name: str, value: Any) -> list[float]:
+    """One positive length, or a list of them."""
+    values = np.atleast_1d(checks.array(name, value, unit="um"))
+    return [checks.length(name, each) for each in values.tolist()]
+
+
+def _penetration(value: float | None, thinnest: float) -> float:
     depth = thinnest / 3 if value is None else checks.length("penetration", value)
-    if depth >= thinnest:
+    if depth > thinnest:
         raise InputError(
-            f"penetration {depth:g} sinks a whole wall into the glass behind it. Keep it under "
-            f"{thinnest:g}."
+            f"penetration {depth:g} sinks more than a whole wall into the glass behind it. Keep "
+            f"it at or under {thinnest:g}."
         )
     return depth

@@ -1,9 +1,17 @@
-"""The curves that bound shapes, and where they meet. Points are complex numbers x + iy."""
+"""The curves that bound shapes. Points are complex numbers x + iy.
+
+Every curve has `at`, `tangent` and `curvature` of a parameter, and `parameter` and `distance` of a
+point. The disc of radius `size` about `center` holds it. For finding mirror lines, `skew` points
+at twice the angle of its long axis, and `marks` are whatever further points define it.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
+
+from femfiber.geometry.loops import Loop
 
 TOUCH = 1e-7  # curves closer than this share of their size touch
 
@@ -16,10 +24,25 @@ class Oval:
     a: float
     b: float
     axis: complex = 1  # the direction of the semi-axis a
+    closed: ClassVar[bool] = True
+    marks: ClassVar[tuple[complex, ...]] = ()
 
     @property
     def size(self) -> float:
         return max(self.a, self.b)
+
+    @property
+    def least(self) -> float:
+        return min(self.a, self.b)
+
+    @property
+    def skew(self) -> complex:
+        return (self.a - self.b) * self.axis**2
+
+    @property
+    def slant(self) -> float:
+        """The largest angle between the normal and the ray from the centre, in radians."""
+        return float(2 * np.arctan(self.size / self.least) - np.pi / 2)
 
     @property
     def is_circle(self) -> bool:
@@ -42,8 +65,16 @@ class Oval:
     def parameter(self, z: Any) -> np.ndarray:
         return np.angle(self.unit(z)) % (2 * np.pi)
 
+    def encloses(self, z: Any) -> np.ndarray:
+        return np.abs(self.unit(z)) < 1
+
+    def towards(self, direction: complex) -> float:
+        """The parameter where a ray from the centre meets the curve."""
+        w = direction / self.axis
+        return float(np.arctan2(w.imag / self.b, w.real / self.a))
+
     def distance(self, z: Any) -> np.ndarray:
-        """Distance from `z` to the curve."""
+        """For an ellipse, by a search that narrows fourfold six times, to 5e-5 in the parameter."""
         z = np.asarray(z)
         if self.is_circle:
             return np.abs(np.abs(z - self.center) - self.a)
@@ -67,6 +98,13 @@ class Segment:
 
     start: complex
     end: complex
+    closed: ClassVar[bool] = False
+    is_circle: ClassVar[bool] = False
+    marks: ClassVar[tuple[complex, ...]] = ()
+
+    @property
+    def skew(self) -> complex:
+        return (self.end - self.center) ** 2 / self.size
 
     @property
     def center(self) -> complex:
@@ -95,92 +133,63 @@ class Segment:
         return self.at(np.arange(count) / count)
 
 
-Curve = Oval | Segment
+@dataclass(frozen=True)
+class Bow:
+    """Less than half an oval, from its parameter `first` on by `turn`, as t runs from 0 to 1."""
+
+    oval: Oval
+    first: float
+    turn: float
+    closed: ClassVar[bool] = False
+    is_circle: ClassVar[bool] = False
+
+    @cached_property
+    def marks(self) -> tuple[complex, ...]:
+        return tuple(self.at(np.array([0, 0.5, 1])).tolist())
+
+    @property
+    def center(self) -> complex:
+        return self.marks[1]
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.abs(self.at(np.linspace(0, 1, 65)) - self.center).max())
+
+    @property
+    def skew(self) -> complex:
+        return (self.marks[2] - self.marks[0]) ** 2 / self.size
+
+    def at(self, t: Any) -> np.ndarray:
+        return self.oval.at(self.first + self.turn * np.asarray(t))
+
+    def tangent(self, t: Any) -> np.ndarray:
+        return self.turn * self.oval.tangent(self.first + self.turn * np.asarray(t))
+
+    def curvature(self, t: Any) -> np.ndarray:
+        return self.oval.curvature(self.first + self.turn * np.asarray(t))
+
+    def unit(self, z: Any) -> np.ndarray:
+        """`z` in the coordinates where the oval is the unit circle, and the bow's middle is 1."""
+        return self.oval.unit(z) * np.exp(-1j * (self.first + self.turn / 2))
+
+    def parameter(self, z: Any) -> np.ndarray:
+        return np.clip(0.5 + np.angle(self.unit(z)) / self.turn, 0, 1)
+
+    def distance(self, z: Any) -> np.ndarray:
+        """Exact for an arc of a circle, and on the curve; otherwise a little too large."""
+        return np.abs(self.at(self.parameter(z)) - z)
+
+    def points(self, count: int = 24) -> np.ndarray:
+        return self.at(np.arange(count) / count)
 
 
-def coincide(first: Curve, second: Curve) -> bool:
-    """Whether two ovals are the same set of points."""
-    if isinstance(first, Segment) or isinstance(second, Segment):
-        return False
-    return bool(np.abs(np.abs(second.unit(first.points(8))) - 1).max() < TOUCH)
+Closed = Oval | Loop
+Curve = Oval | Loop | Segment | Bow
 
 
-def meetings(first: Curve, second: Curve) -> np.ndarray:
-    """The points where two curves cross or touch. A shared stretch gives its two ends."""
-    if isinstance(first, Segment) and isinstance(second, Segment):
-        return _segment_meetings(first, second)
-    if isinstance(second, Segment):
-        first, second = second, first
-    assert isinstance(second, Oval)
-    if isinstance(first, Segment):
-        return _chord_meetings(first, second)
-    if coincide(first, second):
-        return np.empty(0, complex)
-    return _oval_meetings(*sorted((first, second), key=lambda oval: oval.size))
-
-
-def _segment_meetings(first: Segment, second: Segment) -> np.ndarray:
-    reach = TOUCH * max(first.size, second.size)
-    pairs = ((first, second), (second, first))
-    ends = [z for a, b in pairs for z in (a.start, a.end) if b.distance(z) < reach]
-    if ends:
-        return np.array(
-            [z for i, z in enumerate(ends) if all(abs(z - w) >= reach for w in ends[:i])]
-        )
-    u, v = ((z - first.start) / (first.end - first.start) for z in (second.start, second.end))
-    if u.imag * v.imag >= 0:
-        return np.empty(0, complex)
-    t = (u + (v - u) * u.imag / (u.imag - v.imag)).real
-    return first.at([t] if 0 < t < 1 else [])
-
-
-def _chord_meetings(line: Segment, oval: Oval) -> np.ndarray:
-    start = complex(oval.unit(line.start))
-    step = complex(oval.unit(line.end)) - start
-    middle = -(start / step).real
-    miss = abs(start + middle * step)
-    if miss > 1 + TOUCH:
-        return np.empty(0, complex)
-    ends = np.flatnonzero(np.abs(np.abs([start, start + step]) - 1) < TOUCH)
-    if len(ends) and miss >= 1 - TOUCH:
-        return line.at(ends)
-    half = np.sqrt(1 - miss**2) / abs(step) if miss < 1 - TOUCH else 0.0
-    t = np.unique([middle - half, middle + half])
-    return line.at(np.clip(t[(t > -TOUCH) & (t < 1 + TOUCH)], 0, 1))
-
-
-def _oval_meetings(first: Oval, second: Oval) -> np.ndarray:
-    """Roots of |unit(first(t))|² − 1, a trigonometric polynomial of degree two."""
-
-    def level(t: np.ndarray) -> np.ndarray:
-        return np.abs(second.unit(first.at(t))) ** 2 - 1
-
-    def roots(coefficients: np.ndarray, slack: float) -> np.ndarray:
-        small = np.abs(coefficients) < 1e-12 * np.abs(coefficients).max()
-        found = np.roots(np.where(small, 0, coefficients))
-        return np.angle(found[np.abs(np.abs(found) - 1) < slack])
-
-    def apart(t: float, others: list[float]) -> bool:
-        return all(abs(np.exp(1j * (t - other)) - 1) > 5e-3 for other in others)
-
-    orders = np.arange(2, -3, -1)
-    series = np.fft.fft(level(2 * np.pi * np.arange(8) / 8))[orders] / 8
-    # A double root is found to half the digits, so touching points come from the extrema.
-    extrema = roots(series * orders, 1e-3)
-    found: list[float] = []
-    for t in extrema[np.abs(level(extrema)) < 2 * TOUCH]:
-        found += [t] if apart(t, found) else []  # equal curvatures give one extremum three times
-    return first.at(np.array(found + [t for t in roots(series, 1e-5) if apart(t, found)]))
-
-
-def close_pairs(centers: np.ndarray, sizes: np.ndarray) -> list[tuple[int, int]]:
-    """The pairs i < j of discs that touch or overlap."""
-    pairs = []
-    for i in range(len(centers) - 1):
-        reach = (sizes[i] + sizes[i + 1 :]) * (1 + 2 * TOUCH)
-        near = np.flatnonzero(np.abs(centers[i + 1 :] - centers[i]) <= reach)
-        pairs += [(i, i + 1 + int(j)) for j in near]
-    return pairs
+def span(curve: Curve) -> float:
+    """Where a curve's parameter ends. It starts from 0."""
+    return 2 * np.pi if curve.closed else 1.0
 
 
 def spiral(count: int) -> np.ndarray:

@@ -9,8 +9,9 @@ import numpy as np
 from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.base.text import printable
-from femfiber.geometry.curves import TOUCH, Oval, close_pairs, meetings
+from femfiber.geometry.curves import TOUCH, span
 from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
+from femfiber.geometry.meetings import close_pairs, meetings
 from femfiber.geometry.section import CrossSection, Layout
 from femfiber.geometry.shapes import Shape, figure_of, shape_kinds
 
@@ -138,7 +139,7 @@ def _just_inside(shape: Shape, other: Shape) -> np.ndarray:
     for curve in figure_of(shape).outline:
         near = np.flatnonzero(np.abs(centers - curve.center) <= 1.01 * (sizes + curve.size))
         met = [meetings(curve, theirs[k]) for k in near]
-        even = np.linspace(0, 2 * np.pi if isinstance(curve, Oval) else 1, 9)
+        even = np.linspace(0, span(curve), 9)
         t = np.unique(np.concatenate([even, *map(curve.parameter, met)]))
         t = ((t[1:] + t[:-1]) / 2)[np.diff(t) > 1e-5]
         step = 1e-6j * curve.tangent(t)

@@ -1,12 +1,17 @@
 """Areas of the plane, without a material. Points are complex numbers x + iy."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from femfiber.geometry.curves import Curve, Oval, Segment
+from femfiber.geometry.curves import TOUCH, Bow, Curve, Oval, Segment
+from femfiber.geometry.loops import Loop, moments
+
+# An arc or a side shorter than this share of the corners' radius is left out. That moves the
+# outline by the square of it, which is under TOUCH.
+_SLIGHT = 3e-4
 
 
 class Figure(ABC):
@@ -70,7 +75,7 @@ class Round(Figure):
 
     def contains(self, z: np.ndarray) -> np.ndarray:
         if self.wall is None:
-            return np.abs(self.outer.unit(z)) < 1
+            return self.outer.encloses(z)
         distance = np.abs(z - self.outer.center)
         return (distance < self.outer.a) & (distance >= self.outer.a - self.wall)
 
@@ -114,3 +119,106 @@ class Angular(Figure):
     @property
     def area(self) -> float:
         return float(abs(self._wedges.sum()))
+
+
+@dataclass(frozen=True)
+class Smooth(Figure):
+    """The inside of a loop."""
+
+    loop: Loop
+
+    @property
+    def outline(self) -> tuple[Curve, ...]:
+        return (self.loop,)
+
+    def contains(self, z: np.ndarray) -> np.ndarray:
+        return self.loop.encloses(z)
+
+    @property
+    def disc(self) -> tuple[complex, float]:
+        return self.loop.center, self.loop.size
+
+    @cached_property
+    def area(self) -> float:
+        return moments(self.loop, self.loop.stations, self.loop.center)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded(Figure):
+    """A polygon through `corners` (n,), each of which is cut off by an arc of the oval `tool`.
+
+    The work is done where the tool is the unit circle. There a corner that turns by θ takes a
+    length tan(θ/2) from each of its sides.
+    """
+
+    corners: np.ndarray
+    tool: Oval  # centred on 0
+
+    @cached_property
+    def _sides(self) -> np.ndarray:
+        """From each corner to the next."""
+        return self.tool.unit(np.roll(self.corners, -1) - self.corners)
+
+    @cached_property
+    def _turns(self) -> np.ndarray:
+        turns = np.angle(self._sides / np.roll(self._sides, 1))
+        return np.where(np.abs(turns) > _SLIGHT, turns, 0)
+
+    @cached_property
+    def _cuts(self) -> np.ndarray:
+        return np.tan(np.abs(self._turns) / 2)
+
+    @property
+    def crowding(self) -> float:
+        """The largest share of a side that the arcs at its two ends take."""
+        return float(((self._cuts + np.roll(self._cuts, -1)) / np.abs(self._sides)).max())
+
+    def _placed(self, steps: np.ndarray) -> np.ndarray:
+        """The points at `steps` from the corners."""
+        tool = self.tool
+        return self.corners + tool.axis * (tool.a * steps.real + 1j * tool.b * steps.imag)
+
+    @cached_property
+    def outline(self) -> tuple[Curve, ...]:
+        ahead = self._sides / np.abs(self._sides)
+        starts = self._placed(self._cuts * ahead)
+        stops = np.roll(self._placed(-self._cuts * np.roll(ahead, 1)), -1)
+        # Two arcs that leave next to nothing of a side share the rest, and meet in its middle.
+        used = np.abs(self.tool.unit(stops - starts)) < _SLIGHT
+        starts[used] = stops[used] = (starts + stops)[used] / 2
+        centers = self._placed((self._cuts + 1j * np.sign(self._turns)) * ahead)
+        curves: list[Curve] = []
+        for i, turn in enumerate(self._turns):
+            if turn:
+                oval = replace(self.tool, center=complex(centers[i]))
+                first, last = oval.unit([stops[i - 1], starts[i]])
+                curves.append(Bow(oval, float(np.angle(first)), float(np.angle(last / first))))
+            if not used[i]:
+                curves.append(Segment(complex(starts[i]), complex(stops[i])))
+        return tuple(curves)
+
+    def contains(self, z: np.ndarray) -> np.ndarray:
+        inside = Angular(self.corners).contains(z)
+        for bow in (curve for curve in self.outline if isinstance(curve, Bow)):
+            u, half = bow.unit(z), abs(bow.turn) / 2
+            u = u.real + 1j * np.abs(u.imag)
+            tip = (
+                (np.abs(u) > 1) & (np.angle(u) < half) & ((u / np.exp(1j * half)).real < 1 + TOUCH)
+            )
+            inside[tip] = bow.turn * self._turns.sum() < 0  # a hollow corner is filled in
+        return inside
+
+    @cached_property
+    def _moments(self) -> tuple[float, complex]:
+        origin = complex(self.corners[0])
+        areas, centers = zip(*(moments(c, np.arange(2), origin) for c in self.outline), strict=True)
+        return abs(sum(areas)), complex(np.average(centers, weights=areas))
+
+    @property
+    def disc(self) -> tuple[complex, float]:
+        center = self._moments[1]
+        return center, float(np.abs(self.corners - center).max())
+
+    @property
+    def area(self) -> float:
+        return self._moments[0]

@@ -7,19 +7,20 @@ keys, and meshing, plots and the expansion by its figure.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from femfiber.base import checks, limits
+from femfiber.base import checks
 from femfiber.base.errors import InputError
-from femfiber.geometry.curves import Oval, close_pairs, meetings
-from femfiber.geometry.figures import Angular, Figure, Round
+from femfiber.geometry.curves import TOUCH, Oval
+from femfiber.geometry.figures import Angular, Figure, Round, Rounded, Smooth
+from femfiber.geometry.loops import Loop
 from femfiber.geometry.materials import Graded, Material, checked_material
+from femfiber.geometry.outlines import check_loop, checked_points, first_crossing
 
 _KINDS: dict[str, type["Shape"]] = {}
-_SAME = 1e-9  # of a shape's size: points this close differ by rounding alone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +45,12 @@ class Affine:
         """What becomes of pairs (x, y) of a shape whose centroid is `center`."""
         z = center + self.shift + self.linear(np.array(xy) @ [1, 1j] - center)
         return [(w.real, w.imag) for w in z.tolist()]
+
+    def axes(self, oval: Oval) -> tuple[float, float, float]:
+        """The semi-axes of an oval's image, and the first one's angle in degrees."""
+        conjugate = self.linear(oval.axis * np.array([oval.a, 1j * oval.b]))
+        turn, (a, b), _ = np.linalg.svd([conjugate.real, conjugate.imag])
+        return a, b, np.degrees(np.arctan2(turn[1, 0], turn[0, 0]))
 
 
 class Shape:
@@ -167,11 +174,8 @@ class Ellipse(Shape, kind="ellipse"):
 
 
 def _mapped_oval(shape: Shape, affine: Affine) -> Ellipse:
-    """The images of two semi-axes are conjugate, and their singular vectors are the new axes."""
     oval = shape._figure.oval
-    z, axes = oval.center + affine.shift, affine.linear(oval.axis * np.array([oval.a, 1j * oval.b]))
-    turn, (a, b), _ = np.linalg.svd([axes.real, axes.imag])
-    angle = np.degrees(np.arctan2(turn[1, 0], turn[0, 0]))
+    z, (a, b, angle) = oval.center + affine.shift, affine.axes(oval)
     return Ellipse(z.real, z.imag, a, b, shape.material, angle=angle, name=shape.name)
 
 
@@ -222,39 +226,121 @@ class Tube(Shape, kind="tube"):
 
 @dataclass(frozen=True)
 class Polygon(Shape, kind="polygon"):
-    """A polygon through `vertices`, a sequence of (x, y) in either sense."""
+    """A polygon, with sharp or rounded corners.
+
+    Args:
+        vertices: Pairs (x, y) in µm, in order around the outline, in either sense.
+        material: A refractive index, a function of the wavelength in µm, or another material.
+        corner_radius: In µm. An arc of this radius replaces each corner, hollow ones too.
+        name: Shapes that share a name form one region.
+    """
 
     vertices: Sequence[tuple[float, float]]
+    material: Material
+    _: KW_ONLY
+    corner_radius: float = 0.0
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        radius = partial(checks.non_negative, unit="um")
+        self._check(vertices=checked_points, corner_radius=radius)
+        corners = np.array(self.vertices) @ [1, 1j]
+        if crossing := first_crossing(Angular(corners).outline):
+            i, j, z = crossing
+            raise InputError(
+                f"Polygon sides {i} and {j} cross at ({z.real:g}, {z.imag:g}). List the vertices "
+                "in order around the outline."
+            )
+        if not isinstance(self._figure, Rounded):
+            return
+        if self._figure.crowding > 1 + TOUCH:
+            raise InputError(
+                f"Polygon corner_radius {self.corner_radius:g} does not fit its sides. Keep it "
+                f"at or under {self.corner_radius / self._figure.crowding:.8g}."
+            )
+        if crossing := first_crossing(self._figure.outline):
+            raise InputError(
+                f"Polygon corner_radius {self.corner_radius:g} makes the outline cross itself at "
+                f"({crossing[2].real:g}, {crossing[2].imag:g}). Make it smaller."
+            )
+
+    @property
+    def _corner(self) -> Oval:
+        return Oval(0j, self.corner_radius, self.corner_radius)
+
+    @cached_property
+    def _figure(self) -> Figure:
+        corners = np.array(self.vertices) @ [1, 1j]
+        return Rounded(corners, self._corner) if self.corner_radius else Angular(corners)
+
+    def _arguments(self) -> dict[str, Any]:
+        given = super()._arguments()
+        if not self.corner_radius:  # as format 1 has it, so that its checkpoints still match
+            del given["corner_radius"]
+        return given
+
+    def _mapped(self, affine: Affine) -> Shape:
+        vertices = affine.points(self.vertices, self._figure.disc[0])
+        if not (self.corner_radius and affine.ellipticity):
+            return replace(self, vertices=vertices, corner_radius=affine.scale * self.corner_radius)
+        a, b, angle = affine.axes(self._corner)
+        return StretchedPolygon(
+            vertices, self.material, corner_radius=a, aspect=b / a, angle=angle, name=self.name
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StretchedPolygon(Polygon, kind="stretched_polygon"):
+    """What an ellipticity makes of a rounded polygon: its corners are arcs of an ellipse.
+
+    Args:
+        aspect: The ellipse's second semi-axis over its first, which is `corner_radius`.
+        angle: Of the first, in degrees.
+    """
+
+    aspect: float = 1.0
+    angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._check(aspect=checks.positive, angle=checks.angle)
+        super().__post_init__()
+
+    @property
+    def _corner(self) -> Oval:
+        axis = complex(np.exp(1j * np.radians(self.angle)))
+        return Oval(0j, self.corner_radius, self.aspect * self.corner_radius, axis)
+
+
+@dataclass(frozen=True)
+class Spline(Shape, kind="spline"):
+    """A smooth closed curve through given points: a periodic spline of degree five.
+
+    It passes through every point, so smooth measured ones first, and space them about evenly.
+
+    Args:
+        points: Three or more pairs (x, y) in µm, in order around the outline, in either sense.
+        material: A refractive index, a function of the wavelength in µm, or another material.
+        name: Shapes that share a name form one region.
+    """
+
+    points: Sequence[tuple[float, float]]
     material: Material
     _: KW_ONLY
     name: str | None = None
 
     def __post_init__(self) -> None:
-        self._check(vertices=_checked_vertices)
+        self._check(points=checked_points)
+        check_loop(self._loop)
+
+    @cached_property
+    def _loop(self) -> Loop:
+        z = np.array(self.points) @ [1, 1j]
+        clockwise = ((z - z[0]).conj() * np.roll(z - z[0], -1)).imag.sum() < 0
+        return Loop(tuple((np.roll(z[::-1], 1) if clockwise else z).tolist()))
 
     @cached_property
     def _figure(self) -> Figure:
-        return Angular(np.array(self.vertices) @ [1, 1j])
+        return Smooth(self._loop)
 
     def _mapped(self, affine: Affine) -> Shape:
-        return replace(self, vertices=affine.points(self.vertices, self._figure.disc[0]))
-
-
-def _checked_vertices(name: str, value: Any) -> tuple[tuple[float, float], ...]:
-    xy = checks.array(name, value, unit="um")
-    if xy.ndim != 2 or xy.shape[1] != 2:
-        raise InputError(f"{name} have shape {xy.shape}. Give a sequence of (x, y) pairs.")
-    limits.VERTICES.check(f"The number of {name}", len(xy))
-    z = xy @ [1, 1j]
-    z = z[np.abs(z - np.roll(z, -1)) > _SAME * np.abs(z - z[:1]).max(initial=0)]
-    if len(z) < 3 or np.abs(((z - z[0]) / (z[1] - z[0])).imag).max() < _SAME:
-        raise InputError(f"{name} {checks.shown(value)} enclose no area. Give three or more.")
-    sides = Angular(z).outline
-    discs = np.array([side.center for side in sides]), np.array([side.size for side in sides])
-    for i, j in close_pairs(*discs):
-        if j - i not in (1, len(z) - 1) and len(met := meetings(sides[i], sides[j])):
-            raise InputError(
-                f"Polygon sides {i} and {j} cross at ({met[0].real:g}, {met[0].imag:g}). "
-                "List the vertices in order around the outline."
-            )
-    return tuple((w.real, w.imag) for w in z.tolist())
+        return replace(self, points=affine.points(self.points, self._loop.center))

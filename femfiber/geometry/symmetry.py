@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from femfiber.geometry.curves import Curve, Oval, spiral
+from femfiber.geometry.curves import spiral
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, IndexProfile, turned
 from femfiber.geometry.section import layout_of
 from femfiber.geometry.shapes import figure_of
 
 _EXACT = 1e-10  # of the fibre's size; any coarser and symmetry could hide a real birefringence
-_MOST = 12
+_MOST = 12  # mirror lines; a narrower wedge would need slivers at its tip
+_SAME_ANGLE = 1e-7  # radians between two candidates for one mirror line
+_PROBES, _PROBES_EACH = 4000, 50  # points at which materials are compared: in all, and in a shape
+_SAME_EPS = 1e-11  # what rounding leaves of a symmetric profile
 
 
 @dataclass(frozen=True)
@@ -64,37 +67,48 @@ def find_symmetry(fiber: Fiber, wavelength: float, keep: complex | None = None) 
     center = complex(centers.mean())
     sizes = np.array([curve.size for curve, _ in curves])
     extent = (np.abs(centers - center) + sizes).max()
-    offsets, shapes = (centers - center) / extent, np.array([_skew(c) for c, _ in curves]) / extent
+    offsets, shapes = (centers - center) / extent, np.array([c.skew for c, _ in curves]) / extent
     labels = [sizes / extent, [kinds.index(material) for _, material in curves]]
 
     def features(z: np.ndarray, q: np.ndarray) -> np.ndarray:
         return np.array([z.real, z.imag, q.real, q.imag, *labels]).T
 
     known = KDTree(features(offsets, shapes))
-    angles = _candidates(fiber, offsets, shapes) if keep is None else np.angle([keep]) % np.pi
-    found = [
-        angle
-        for angle, u in zip(angles, np.exp(1j * angles), strict=True)
-        if known.query(features(u**2 * offsets.conj(), u**4 * shapes.conj()))[0].max() < _EXACT
-        and _materials_agree(fiber, wavelength, center, u)
-    ]
-    if not found:
+    marks = (np.array([z for curve, _ in curves for z in curve.marks], complex) - center) / extent
+    angles = (
+        _candidates(fiber, offsets, shapes, marks) if keep is None else np.angle([keep]) % np.pi
+    )
+
+    def is_mirror(angle: float) -> bool:
+        u = complex(np.exp(1j * angle))
+        return (
+            np.abs(np.sin(angles - angle)).min() < _SAME_ANGLE
+            and known.query(features(u**2 * offsets.conj(), u**4 * shapes.conj()))[0].max() < _EXACT
+            and _same_points(marks, u**2 * marks.conj())
+            and _materials_agree(fiber, wavelength, center, u)
+        )
+
+    first = next(filter(is_mirror, angles), None)
+    if first is None:
         return Symmetry(center)
-    mirrors = max(n for n in range(1, _MOST + 1) if len(found) % n == 0)
-    return Symmetry(center, complex(np.exp(1j * found[0])), mirrors)
+    # Two mirror lines at an angle π/n imply n of them.
+    mirrors = next((n for n in range(_MOST, 1, -1) if is_mirror(first + np.pi / n)), 1)
+    return Symmetry(center, complex(np.exp(1j * first)), mirrors)
 
 
-def _skew(curve: Curve) -> complex:
-    """How far a curve is from a circle, with twice the angle of its long axis."""
-    if isinstance(curve, Oval):
-        return (curve.a - curve.b) * curve.axis**2
-    return (curve.end - curve.center) ** 2 / curve.size
+def _same_points(first: np.ndarray, second: np.ndarray) -> bool:
+    if not len(first):
+        return True
+    known = KDTree(np.column_stack([first.real, first.imag]))
+    return bool(known.query(np.column_stack([second.real, second.imag]))[0].max() < _EXACT)
 
 
-def _candidates(fiber: Fiber, offsets: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+def _candidates(
+    fiber: Fiber, offsets: np.ndarray, shapes: np.ndarray, marks: np.ndarray
+) -> np.ndarray:
     """The angles in [0, π) of the mirrors that take one curve to another like it."""
-    for values, fold in ((offsets, 1), (shapes, 2)):
-        lead = values[np.abs(values).argmax()]
+    for values, fold in ((offsets, 1), (shapes, 2), (marks, 1)):
+        lead = max(values, key=abs, default=0)
         if abs(lead) > _EXACT:
             alike = np.angle(values[np.abs(np.abs(values) - abs(lead)) < _EXACT] * lead)
             angles = np.add.outer(alike / (2 * fold), np.pi / fold * np.arange(fold)).ravel()
@@ -102,8 +116,8 @@ def _candidates(fiber: Fiber, offsets: np.ndarray, shapes: np.ndarray) -> np.nda
     else:  # concentric circles: six mirrors keep the first few azimuthal orders apart
         tilts = [m.angle for m in layout_of(fiber).materials if isinstance(m, Anisotropic)]
         angles = np.radians(tilts[0] if tilts else 0) + np.pi / 6 * np.arange(6)
-    angles = np.sort((angles + 1e-8) % np.pi - 1e-8)
-    return angles[np.diff(angles, prepend=-1) > 1e-7]
+    angles = np.sort((angles + _SAME_ANGLE / 10) % np.pi - _SAME_ANGLE / 10)
+    return angles[np.diff(angles, prepend=-1) > _SAME_ANGLE]
 
 
 def _materials_agree(fiber: Fiber, wavelength: float, center: complex, axis: complex) -> bool:
@@ -117,8 +131,8 @@ def _materials_agree(fiber: Fiber, wavelength: float, center: complex, axis: com
     ]
     if not doubtful:
         return True
-    unit = spiral(max(4000 // len(doubtful), 50))
+    unit = spiral(max(_PROBES // len(doubtful), _PROBES_EACH))
     z = np.concatenate([middle + radius * unit for middle, radius in doubtful])
     here = turned(layout_of(fiber).permittivity_at(wavelength, z) * [1, -1, 1, 1], axis**2)
     there = layout_of(fiber).permittivity_at(wavelength, center + axis**2 * (z - center).conj())
-    return bool(np.abs(here - there).max() < 1e-11)
+    return bool(np.abs(here - there).max() < _SAME_EPS)

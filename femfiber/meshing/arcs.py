@@ -4,14 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femfiber.geometry.curves import TOUCH, Curve, Oval, close_pairs, meetings
+from femfiber.geometry.curves import TOUCH, Curve
+from femfiber.geometry.loops import Loop
+from femfiber.geometry.meetings import close_pairs, meetings
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing.mesh import merge
-from femfiber.meshing.rings import lobatto
-from femfiber.meshing.sizing import Sizing, divide, graded, sampled
+from femfiber.meshing.rings import astray, lobatto
+from femfiber.meshing.sizing import LAYER_SLACK, Sizing, divide, graded, sampled
 
 _TURN = np.pi / 4  # the most that one side turns
 _FINEST = 2e-5  # of the fibre's size, to stay well clear of the tolerance for touching
+_SPREAD = 1.3  # by which a side may be longer than one beside it
+_GAP = 1.5  # a gap g beside a radius r changes over a length √(2gr), and a side is a little shorter
+_BESIDE = 1e-6  # of an arc's length: how far off it the materials on its banks are probed
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ def junctions(curves: list[Curve]) -> np.ndarray:
 def split(curve: Curve, points: np.ndarray, wall: bool = False) -> list[Arc]:
     """The arcs of a curve between those `points` that lie on it."""
     t = np.sort(curve.parameter(_on(curve, points)))
-    if isinstance(curve, Oval):
+    if curve.closed:
         t = np.append(t, t[0] + 2 * np.pi) if len(t) else np.array([0, 2 * np.pi])
     else:
         t = np.concatenate([[0], t, [1]])
@@ -119,7 +124,7 @@ def discretized(
     samples = [_sampled(arc, section, curves, sizing, sources) for arc in arcs]
     drafts = [arc.curve.at(divide(*s, least=2)) for arc, s in zip(arcs, samples, strict=True)]
     middles = np.concatenate([(z[1:] + z[:-1]) / 2 for z in drafts])
-    lengths = 1.3 * np.concatenate([np.abs(np.diff(z)) for z in drafts])
+    lengths = _SPREAD * np.concatenate([np.abs(np.diff(z)) for z in drafts])
     result = []
     for arc, (t, _, sizes) in zip(arcs, samples, strict=True):
 
@@ -128,9 +133,18 @@ def discretized(
         ) -> np.ndarray:
             return np.minimum(np.interp(s, t, own), graded(arc.curve.at(s), middles, lengths))
 
-        least = 2 if isinstance(arc.curve, Oval) else 1
-        result.append(replace(arc, t=divide(*sampled(size, arc.curve.at, t), least=least)))
+        cuts = divide(*sampled(size, arc.curve.at, t), least=2 if arc.curve.closed else 1)
+        result.append(_followed(replace(arc, t=cuts), sizing))
     return result
+
+
+def _followed(arc: Arc, sizing: Sizing) -> Arc:
+    """With its sides cut until they follow a spline. Those of an oval always do."""
+    while (
+        isinstance(arc.curve, Loop) and (which := astray(arc.curve, arc.t, sizing.accuracy)).any()
+    ):
+        arc = arc.halved(np.flatnonzero(which))
+    return arc
 
 
 def _sampled(
@@ -141,11 +155,11 @@ def _sampled(
     sources: tuple[np.ndarray, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     curve = arc.curve
-    step = 1e-6j * curve.tangent(arc.t.mean()) * (arc.t[-1] - arc.t[0])
+    step = 1j * _BESIDE * curve.tangent(arc.t.mean()) * (arc.t[-1] - arc.t[0])
     left, right = layout_of(section).part_at(arc.middle + np.array([step, -step]))
     wave = min(sizing.largest[[left, right]].min(), 2 * curve.size)
     if sizing.eps[left] != sizing.eps[right]:
-        wave = min(wave, 1.2 * sizing.layer[[left, right]].min())
+        wave = min(wave, LAYER_SLACK * sizing.layer[[left, right]].min())
     near = [
         other
         for other in ([] if arc.wall else curves)
@@ -157,8 +171,12 @@ def _sampled(
     def size(t: np.ndarray) -> np.ndarray:
         z = curve.at(t)
         own = 1 / np.maximum(1 / wave, curve.curvature(t) / _TURN)
-        for other in near:  # a gap g beside a radius r changes over a length √(gr)
-            own = np.minimum(own, np.sqrt(1.5 * other.distance(z) * min(curve.size, other.size)))
+        for other in near:
+            own = np.minimum(own, np.sqrt(_GAP * other.distance(z) * min(curve.size, other.size)))
         return np.minimum(own / sizing.density, graded(z, *sources))
 
-    return sampled(size, curve.at, np.linspace(arc.t[0], arc.t[-1], 17))
+    t = np.linspace(arc.t[0], arc.t[-1], 17)
+    if isinstance(curve, Loop):  # it may bend sharply anywhere
+        laps = np.append(curve.samples, curve.samples + 2 * np.pi)
+        t = np.union1d(t, laps[(laps > t[0]) & (laps < t[-1])])
+    return sampled(size, curve.at, t)

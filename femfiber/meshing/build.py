@@ -6,8 +6,9 @@ from operator import add
 import numpy as np
 from scipy.spatial import KDTree
 
-from femfiber.geometry.curves import TOUCH, Curve, Oval, Segment, close_pairs, coincide
+from femfiber.geometry.curves import TOUCH, Curve, Oval, Segment
 from femfiber.geometry.fiber import Fiber, drawing_of
+from femfiber.geometry.meetings import close_pairs, coincide
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import figure_of
 from femfiber.geometry.symmetry import Symmetry
@@ -65,7 +66,7 @@ def _curves(fiber: Fiber) -> dict[Curve, int]:
         for i in drawing_of(fiber).paint_order
         for c in figure_of(fiber.inclusions[i]).outline
     }
-    ovals = [curve for curve in owners if isinstance(curve, Oval)]
+    ovals = [curve for curve in owners if curve.closed]
     centers, sizes = np.array([o.center for o in ovals]), np.array([o.size for o in ovals])
     for i, j in close_pairs(centers, TOUCH * sizes):
         if coincide(ovals[i], ovals[j]):

@@ -1,4 +1,4 @@
-"""Graded rings around the circles and ellipses that stand clear of everything else.
+"""Graded rings around the circles, ellipses and roundish splines that stand clear of all else.
 
 The field outside a small hole has a 1/ρ² part, and inside a large one it decays within a thin
 layer. Rings follow both with far fewer triangles than a free mesh. Equal holes get equal rings,
@@ -10,18 +10,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from femfiber.geometry.curves import TOUCH, Curve, Oval, meetings
+from femfiber.geometry.curves import TOUCH, Closed, Curve, Oval
 from femfiber.geometry.fiber import Fiber
+from femfiber.geometry.loops import GrownLoop, Loop
 from femfiber.geometry.materials import varies
 from femfiber.geometry.section import layout_of
 from femfiber.geometry.symmetry import Symmetry
-from femfiber.meshing.mesh import Triangles
-from femfiber.meshing.rings import fan_nodes, ring_nodes, side_points
+from femfiber.meshing.gaps import Neighbours
+from femfiber.meshing.mesh import Triangles, distortion
+from femfiber.meshing.rings import astray, fan_nodes, lobatto, ring_nodes, side_points
 from femfiber.meshing.sizing import Sizing, divide, sampled
 
 _SHARE = 0.4  # of the gap to the nearest neighbour
 _SAG = 0.2  # the most that a chord may cut into a ring, as a share of its thickness
-_WIDEST = 2.5  # the most elongated ellipse that rings suit
+_SLANT = 2 * np.arctan(2.5) - np.pi / 2 + 1e-12  # that of an ellipse 2.5 times as long as wide
+_FEWEST = 6  # sectors round a circle: a side follows an arc of 60° to 1e-10
+_FEWEST_WHOLE = 12  # round a whole fibre, whose modes have higher azimuthal orders
+_PER_ASPECT = 0.75  # an ellipse needs more sectors, by this power of its aspect ratio
+_MANY = 48  # sectors, beyond which the free mesh may be the cheaper
+_REACH = 3  # radii of a hole, or first layers round a whole fibre; the free mesh does as well there
+_TURN = np.pi / 2  # the most that a spline may turn within a sector, back and forth
+_SOUND = 0.05  # the least `distortion` that a spline's rings may have
+_WARP, _WARP_AT_RIM = 0.75, 0.3  # the best shares of a ring's ln(radii) for a small hole's 1/ρ²
+# A ring is at most this share of its radius thick: the first at the wall, where 1/ρ² is strong,
+# falling by the given power of the radius to the second.
+_THICKEST, _THICKEST_FAR, _THINNING = 0.9, 0.5, 0.4
+_CUSP = 1 / 8  # of its radius: the innermost ring of a profile, as a power law is not smooth at 0
+_NEARLY = 0.05  # by which a nearly round spline's largest radius may exceed its smallest
+_CONCENTRIC = 1e-10  # of the radius
 
 
 @dataclass(frozen=True)
@@ -36,7 +52,7 @@ class Collar:
         whole: The collar holds the entire fibre, and ends on the circle.
     """
 
-    ovals: tuple[Oval, ...]
+    ovals: tuple[Closed, ...]
     owners: tuple[int, ...]
     parts: tuple[int, ...]
     inward: float
@@ -44,16 +60,16 @@ class Collar:
     whole: bool = False
 
     @property
-    def rim(self) -> Oval:
+    def rim(self) -> Oval | GrownLoop:
         return self.ovals[-1].grown(self.outward)
 
     @property
-    def bore(self) -> Oval | None:
+    def bore(self) -> Oval | GrownLoop | None:
         return self.ovals[0].grown(-self.inward) if np.isfinite(self.inward) else None
 
     def covers(self, z: complex) -> bool:
-        inside = self.bore is not None and abs(self.bore.unit(z)) < 1
-        return bool(abs(self.rim.unit(z)) < 1) and not inside
+        inside = self.bore is not None and self.bore.encloses(z)
+        return bool(self.rim.encloses(z)) and not inside
 
     def sectors(self, sizing: Sizing) -> float:
         """How many sectors the waves and the chords at the rims need."""
@@ -64,21 +80,27 @@ class Collar:
         thinnest = min(self.inward, np.inf if self.whole else self.outward)
         chords = np.pi / np.arccos(max(1 - _SAG * thinnest / self.rim.size, 0))
         first = self.ovals[0]
-        shape = 12 if self.whole else 6 * (first.size / min(first.a, first.b)) ** 0.75
+        # A nearly round spline needs no more than a circle, as long as `cuts` can follow it.
+        aspect = max(first.size / first.least - _NEARLY * isinstance(first, Loop), 1)
+        shape = _FEWEST_WHOLE if self.whole else _FEWEST * aspect**_PER_ASPECT
         return sizing.density * max(waves.max(), chords, shape)
 
     def cuts(self, sizing: Sizing, symmetry: Symmetry) -> np.ndarray:
         """The parameters between the sectors. One lies on every mirror line through the centre."""
         first, step = self.ovals[0], 2
         offset = first.center - symmetry.center
-        if not first.is_circle:
+        if isinstance(first, Oval) and not first.is_circle:
             start, step = 0.0, 4
         elif abs(offset) > TOUCH * first.size:
-            start = float(np.angle(offset / first.axis))
+            start = first.towards(offset)
         else:
-            start, step = float(np.angle(symmetry.axis / first.axis)), max(symmetry.copies, 2)
+            start, step = first.towards(symmetry.axis), max(symmetry.copies, 2)
         count = step * int(np.ceil(self.sectors(sizing) / step - 1e-6))
-        return start + 2 * np.pi * np.arange(count + 1) / count
+        while True:
+            t = start + 2 * np.pi * np.arange(count + 1) / count
+            if not isinstance(first, Loop) or _follows(first, t, sizing):
+                return t
+            count += step * max(count // (4 * step), 1)
 
     def rims(self, t: np.ndarray) -> list[np.ndarray]:
         """The sides (sides, points) that face the free mesh, which lies to their left."""
@@ -92,7 +114,7 @@ class Collar:
         straight = np.zeros(len(levels), bool)
         straight[[0, -1]] = self.bore is not None, not self.whole
         warp = np.diff(np.log([oval.size for oval in ovals])) * (zones > 0)
-        warp *= np.where(straight[1:], 0.3, 0.75)  # the best shares for a small hole's 1/ρ²
+        warp *= np.where(straight[1:], _WARP_AT_RIM, _WARP)
         rings = ring_nodes(ovals, straight.tolist(), t, warp)
         nodes, zones = rings.reshape(-1, rings.shape[-1]), np.repeat(zones, rings.shape[1])
         if self.bore is None:
@@ -103,7 +125,7 @@ class Collar:
 
     def _levels(self, sizing: Sizing, profiled: bool) -> tuple[np.ndarray, np.ndarray]:
         """How far each ring's edge lies outside the first oval, and each ring's zone."""
-        small = min(self.ovals[0].a, self.ovals[0].b)
+        small = self.ovals[0].least
         walls = np.array([oval.size - self.ovals[0].size for oval in self.ovals])
         ends = [-min(self.inward, small), *walls, walls[-1] + self.outward]
         levels, zones = [ends[0]], []
@@ -112,11 +134,10 @@ class Collar:
             def size(level: np.ndarray, zone: int = zone) -> np.ndarray:
                 wave = sizing.across(self.parts[zone], np.abs(level[:, None] - walls).min(1))
                 radius = small + level
-                if zone == 0 and self.bore is None:  # a power-law profile is not smooth at 0
-                    radius = radius + small / 8 if profiled else np.inf
-                steepest = radius * np.clip(
-                    0.9 * (small / (small + level + 1e-30)) ** 0.4, 0.5, 0.9
-                )
+                if zone == 0 and self.bore is None:
+                    radius = radius + _CUSP * small if profiled else np.inf
+                share = _THICKEST * (small / (small + level + 1e-30)) ** _THINNING
+                steepest = radius * np.clip(share, _THICKEST_FAR, _THICKEST)
                 return np.minimum(wave, steepest) / sizing.density
 
             # Two rings between interfaces let each of them move without the other.
@@ -128,34 +149,41 @@ class Collar:
         return np.array(levels[skip:]), np.array(zones[skip:], int)
 
 
+def _follows(loop: Loop, t: np.ndarray, sizing: Sizing) -> bool:
+    """Whether sectors between the parameters `t` follow a spline, and the field round its bends."""
+    tangents = loop.tangent(lobatto(t))
+    turns = np.abs(np.angle(tangents[:, 1:] / tangents[:, :-1])).sum(1)
+    return turns.max() * sizing.density < _TURN and not astray(loop, t, sizing.accuracy).any()
+
+
 def find_collars(
     fiber: Fiber, curves: dict[Curve, int], sizing: Sizing, symmetry: Symmetry
 ) -> list[Collar]:
     """The collars that reach into the first wedge. `curves` gives the part that each bounds."""
-    neighbours = _Neighbours(list(curves))
+    neighbours = Neighbours(list(curves))
     clear = [
         (oval, *gaps)
         for oval in sorted(curves, key=lambda curve: curve.size)
-        if isinstance(oval, Oval)
-        and oval.size <= _WIDEST * min(oval.a, oval.b)
+        if isinstance(oval, Closed)
         and symmetry.holds(oval.center, oval.size)
+        and oval.slant <= _SLANT
         and min(gaps := neighbours.gaps(oval)) > 10 * TOUCH * oval.size
     ]
     if not clear:
         return []
-    steps = np.array([[-min(i, o.a), min(e, o.a)] for o, i, e in clear]) / 4
-    sides = layout_of(fiber).part_at(
-        np.array([o.at(0) for o, _, _ in clear])[:, None]
-        + [oval.axis * step for (oval, _, _), step in zip(clear, steps, strict=True)]
-    )
+    steps = np.array([[-min(i, o.least), min(e, o.least)] for o, i, e in clear]) / 4
+    points, tangents = np.array([[o.at(0), o.tangent(0)] for o, _, _ in clear]).T[..., None]
+    sides = layout_of(fiber).part_at(points - 1j * tangents / np.abs(tangents) * steps)
     collars: list[Collar] = []
     for (oval, inside, outside), (inner, outer) in zip(clear, sides.tolist(), strict=True):
-        small = min(oval.a, oval.b)
-        inward = min(_SHARE * inside, small / 2) if np.isfinite(inside) else np.inf
-        outward = min(_SHARE * outside, 3 * small, sizing.largest[outer])
+        small = oval.least
+        inward = (
+            min(_SHARE * inside / _shrinking(oval), small / 2) if np.isfinite(inside) else np.inf
+        )
+        outward = min(_SHARE * outside, _REACH * small, sizing.largest[outer])
         collar = Collar((oval,), (curves[oval],), (inner, outer), inward, outward)
         if np.isinf(outside) and oval.is_circle:
-            outward = min(small, sizing.largest[0], 3 * sizing.layer[0])
+            outward = min(small, sizing.largest[0], _REACH * sizing.layer[0])
             collar = replace(collar, outward=max(outward, sizing.radius - small), whole=True)
         for i, held in enumerate(collars if np.isfinite(inside) else []):
             if _adjoin(held.ovals[-1], oval, inside, neighbours):
@@ -168,55 +196,31 @@ def find_collars(
                 )
                 break
         collars.append(collar)
-    return [collar for collar in collars if _worthwhile(collar, sizing)]
+    return [collar for collar in collars if _worthwhile(collar, fiber, sizing, symmetry)]
 
 
-def _adjoin(inner: Oval, outer: Oval, gap: float, neighbours: "_Neighbours") -> bool:
+def _shrinking(oval: Closed) -> float:
+    """How much further than its nearest point the farthest moves, as it is grown inwards."""
+    return oval.size / oval.least if isinstance(oval, Loop) else 1
+
+
+def _adjoin(inner: Closed, outer: Closed, gap: float, neighbours: Neighbours) -> bool:
     """Whether two circles are concentric, with nothing between them."""
-    slack = 1e-10 * outer.size
+    slack = _CONCENTRIC * outer.size
     if not (inner.is_circle and outer.is_circle and abs(inner.center - outer.center) < slack):
         return False
-    return min(gap, neighbours.gaps(inner)[1]) > outer.a - inner.a - 3 * slack
+    return min(gap, neighbours.gaps(inner)[1]) > outer.size - inner.size - 3 * slack
 
 
-def _worthwhile(collar: Collar, sizing: Sizing) -> bool:
-    """A narrow gap on one side would make the sectors fine all the way round."""
+def _worthwhile(collar: Collar, fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> bool:
+    """A narrow gap on one side, or one sharp bend, would make all the sectors fine."""
     roomy = replace(collar, inward=np.inf, outward=max(collar.outward, collar.ovals[-1].size / 8))
-    return collar.sectors(sizing) <= max(48 * sizing.density, 2 * roomy.sectors(sizing))
-
-
-class _Neighbours:
-    def __init__(self, curves: list[Curve]) -> None:
-        self.curves = curves
-        self.centers = np.array([curve.center for curve in curves])
-        self.sizes = np.array([curve.size for curve in curves])
-        self.round = np.array([isinstance(c, Oval) and c.is_circle for c in curves])
-
-    def gaps(self, oval: Oval) -> tuple[float, float]:
-        """The distance to the nearest curve inside the oval, and to the nearest outside."""
-        apart = np.abs(self.centers - oval.center)
-        least = apart - self.sizes - oval.size
-        others = np.array([curve is not oval for curve in self.curves])
-        exact = others & self.round & oval.is_circle
-        within = self.sizes < oval.size
-        nested = np.abs(oval.size - self.sizes) - apart
-        gap, inside = np.maximum(np.maximum(least, nested), 0), within & (nested > 0)
-        gaps = [gap[exact & side].min(initial=np.inf) for side in (inside, ~inside)]
-        for i in np.flatnonzero(others & ~exact)[np.argsort(least[others & ~exact])]:
-            if least[i] > gaps[1]:
-                break
-            other = self.curves[i]
-            if least[i] <= TOUCH * oval.size and len(meetings(oval, other)):
-                return 0.0, 0.0
-            side = int(abs(oval.unit(other.at(0))) > 1)
-            gaps[side] = min(gaps[side], _distance(oval, other))
-        return gaps[0], gaps[1]
-
-
-def _distance(oval: Oval, other: Curve) -> float:
-    """A slight underestimate of the distance between two curves that do not meet."""
-    if isinstance(other, Oval) and not other.is_circle:
-        found, spacing = np.abs(oval.points()[:, None] - other.points()).min(), other.size / 30
-    else:
-        found, spacing = other.distance(oval.points()).min(), 0.0
-    return float(np.sqrt(max(found**2 - (spacing + oval.size / 30) ** 2, 0)))
+    most = max(_MANY * sizing.density, 2 * roomy.sectors(sizing))
+    if collar.sectors(sizing) > most:
+        return False
+    if not isinstance(collar.ovals[0], Loop):
+        return True
+    t = collar.cuts(sizing, symmetry)
+    return (
+        len(t) - 1 <= most and distortion(collar.triangles(fiber, sizing, t).nodes).min() > _SOUND
+    )

@@ -4,10 +4,13 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
+from femfiber.geometry.curves import Curve
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
 
 _STIFFNESS = 0.75  # small triangles resist by this power of their area, which evens out the strain
+_STRAY = 1e-5  # of an outline's size; sides that keep so close to it move n_eff by under 3e-7
+_FLATTEST = 1e-3  # the least area counted for a triangle, over its shortest side squared
 
 
 def side_owners(mesh: Mesh) -> np.ndarray:
@@ -33,6 +36,13 @@ def outer_sides(mesh: Mesh, which: np.ndarray) -> np.ndarray:
     return count[number].reshape(-1, 3) == 1
 
 
+def follow(sides: np.ndarray, outline: tuple[Curve, ...]) -> bool:
+    """Whether sides (n, DEGREE + 1), whose nodes lie on an outline, keep to it between them."""
+    z = sides @ reference.between_nodes()
+    gaps = [np.abs(curve.at(curve.parameter(z)) - z) for curve in outline]
+    return bool(np.min(gaps, axis=0).max() < _STRAY * max(curve.size for curve in outline))
+
+
 def spread(mesh: Mesh, which: np.ndarray, held: np.ndarray, motion: np.ndarray) -> np.ndarray:
     """Carry the motion of some sides smoothly through the triangles `which`.
 
@@ -46,7 +56,9 @@ def spread(mesh: Mesh, which: np.ndarray, held: np.ndarray, motion: np.ndarray) 
     vertices = np.unique(mesh.vertices[which], return_inverse=True)[1].reshape(-1, 3)
     corners, count = mesh.nodes[which, :3], vertices.max() + 1
     facing = corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]]
-    area = np.abs((facing[:, 0].conj() * facing[:, 1]).imag) + 1e-3 * np.abs(facing).min(1) ** 2
+    area = (
+        np.abs((facing[:, 0].conj() * facing[:, 1]).imag) + _FLATTEST * np.abs(facing).min(1) ** 2
+    )
     local = (facing[:, :, None].conj() * facing[:, None]).real / area[:, None, None] ** (
         1 + _STIFFNESS
     )

@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 DEGREE = 8
 SIDES = ((0, 1), (1, 2), (0, 2))  # as scikit-fem numbers them
 LOBATTO = (np.concatenate([[-1], legendre.Legendre.basis(DEGREE).deriv().roots(), [1]]) + 1) / 2
+BETWEEN = (LOBATTO[1:] + LOBATTO[:-1]) / 2  # where a side strays most from its curve
 
 
 def _barycentric_nodes() -> np.ndarray:
@@ -85,6 +86,12 @@ def values(points: np.ndarray) -> np.ndarray:
 def interpolation(points: np.ndarray) -> np.ndarray:
     """Matrices (3, nodes, points) from nodal values to values, x and y derivatives at `points`."""
     return _to_orthogonal() @ orthogonal(DEGREE, points).transpose(1, 0, 2)
+
+
+@cache
+def between_nodes() -> np.ndarray:
+    """The matrix (DEGREE + 1, DEGREE) from a side's nodes to its points at `BETWEEN`."""
+    return values(np.array([BETWEEN, 0 * BETWEEN]))[SIDE_NODES[0]]
 
 
 @cache

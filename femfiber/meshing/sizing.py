@@ -7,6 +7,10 @@ import numpy as np
 
 GRADING = 0.7  # how fast sizes may grow with distance from a fine feature
 _GROWTH = np.log(2.2)  # of each boundary layer over the one before
+LAYER_SLACK = 1.2  # by which the first layer is thinner than `layer`, and a side along it longer
+_STRETCH = 0.15  # of a piece: so much is spread over the others, rather than made a piece more
+_SAMPLING = 0.4  # of the local size, between the samples from which a line is cut
+_BLOCK = 2**20  # distances held at a time
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Sizing:
         bent: The background carries waves of its own, and is resolved in every direction.
         density: Divides every size.
         ratio: Of the depths of successive rings outside the circle.
+        accuracy: The error in n_eff that is aimed at. It sets how closely sides follow a spline.
     """
 
     largest: np.ndarray
@@ -36,10 +41,11 @@ class Sizing:
     bent: bool = False
     density: float = 1.0
     ratio: float = 2.3
+    accuracy: float = 1e-7
 
     def across(self, part: int, distance: np.ndarray) -> np.ndarray:
         """The thickness of a ring at `distance` from the nearest interface."""
-        return np.minimum(self.largest[part], _GROWTH * (distance + self.layer[part] / 1.2))
+        return np.minimum(self.largest[part], _GROWTH * (distance + self.layer[part] / LAYER_SLACK))
 
 
 def divide(t: np.ndarray, length: np.ndarray, size: np.ndarray, least: int = 1) -> np.ndarray:
@@ -48,7 +54,7 @@ def divide(t: np.ndarray, length: np.ndarray, size: np.ndarray, least: int = 1) 
     The line is sampled at parameters `t`, with `length` between each sample and the next.
     """
     pieces = np.concatenate([[0], np.cumsum(length * (1 / size[1:] + 1 / size[:-1]) / 2)])
-    count = max(int(np.ceil(pieces[-1] - 0.15)), least)
+    count = max(int(np.ceil(pieces[-1] - _STRETCH)), least)
     return np.interp(np.linspace(0, pieces[-1], count + 1), pieces, t)
 
 
@@ -59,7 +65,7 @@ def sampled(
     sizes = size(t)
     while True:
         length = np.abs(np.diff(at(t)))
-        coarse = np.flatnonzero(length > 0.4 * np.minimum(sizes[1:], sizes[:-1]))
+        coarse = np.flatnonzero(length > _SAMPLING * np.minimum(sizes[1:], sizes[:-1]))
         if not len(coarse):
             return t, length, sizes
         middle = (t[coarse] + t[coarse + 1]) / 2
@@ -68,6 +74,6 @@ def sampled(
 
 def graded(z: np.ndarray, sources: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The size at points `z` that features of `sizes` at `sources` allow."""
-    blocks = np.array_split(z, 1 + z.size * sources.size // 2**20)
+    blocks = np.array_split(z, 1 + z.size * sources.size // _BLOCK)
     cones = (sizes + GRADING * np.abs(block[:, None] - sources) for block in blocks)
     return np.concatenate([cone.min(1, initial=np.inf) for cone in cones])

@@ -6,6 +6,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
+from femfiber.geometry.curves import span
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection
 from femfiber.geometry.shapes import figure_of
@@ -75,6 +76,5 @@ def outlines(ax: "Axes", fiber: CrossSection, color: str = "black") -> None:
     elif isinstance(fiber, Fiber):
         for shape in fiber.inclusions:
             for curve in figure_of(shape).outline:
-                points = curve.points(192)
-                paths.append(np.append(points, getattr(curve, "end", points[0])))
+                paths.append(curve.at(np.linspace(0, span(curve), 385 if curve.closed else 25)))
     lines(ax, paths, colors=color, linewidths=0.6)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from femfiber.geometry.curves import Oval, Segment, close_pairs, coincide, meetings
+from femfiber.geometry.curves import Oval, Segment
+from femfiber.geometry.meetings import close_pairs, coincide, meetings
 
 UNIT = Oval(0, 1, 1)
 

@@ -7,7 +7,7 @@ import pytest
 import support
 
 import femfiber as ff
-from femfiber.geometry.curves import meetings
+from femfiber.geometry.meetings import meetings
 from femfiber.geometry.section import layout_of
 from femfiber.geometry.shapes import figure_of
 
@@ -71,6 +71,21 @@ def test_nested_tubes_in_a_finite_jacket():
     assert fiber.regions == ("background", "tubes", "nested", "bore", "jacket")
 
 
+def test_tubes_nest_deeper():
+    fiber = ff.antiresonant(15, 10, 0.6, 1.45, nested_radius=[6, 3], nested_thickness=[0.45, 0.3])
+    expected = [15, 15.6, 22.5, 22.95, 28.15, 28.45, 33.85]
+    np.testing.assert_allclose(walls(fiber, 1, 50), expected)
+    assert fiber.regions == ("background", "tubes", "nested", "nested2", "bore")
+    single = ff.antiresonant(15, 10, 0.6, 1.45, nested_radius=6)
+    assert ff.antiresonant(15, 10, 0.6, 1.45, nested_radius=[6]) == single
+
+
+def test_tubes_may_be_flush_with_the_jacket():
+    fiber = ff.antiresonant(15, 10, 0.5, 1.45, penetration=0.5)
+    np.testing.assert_allclose(walls(fiber, 1, 50), [15, 15.5, 34.5])
+    np.testing.assert_allclose(walls(fiber, 1j, 50), [34.5])
+
+
 def test_antiresonant_walls_cross_and_never_touch():
     fiber = ff.antiresonant(15, 10, 0.42, 1.45, nested_radius=5)
     curves = [curve for shape in fiber.inclusions for curve in figure_of(shape).outline]
@@ -102,8 +117,9 @@ def test_antiresonant_walls_cross_and_never_touch():
         (lambda: ff.antiresonant(15, 20, 0.4, 1.45), "tube_radius 20 overlap"),
         (lambda: ff.antiresonant(15, 10, 420, 1.45), "thickness 420"),
         (lambda: ff.antiresonant(15, 10, 0.4, 1.45, nested_radius=9.8), "nested_radius 9.8"),
+        (lambda: ff.antiresonant(15, 10, 0.4, 1.45, nested_radius=[3, 5]), "nested_radius 5"),
         (lambda: ff.antiresonant(15, 10, 0.4, 1.45, nested_thickness=1), "without"),
-        (lambda: ff.antiresonant(15, 10, 0.4, 1.45, penetration=0.4), "penetration 0.4"),
+        (lambda: ff.antiresonant(15, 10, 0.4, 1.45, penetration=0.5), "penetration 0.5"),
         (lambda: ff.antiresonant(15, 10, 0.4, 1.45, jacket_thickness=0.1), "of 0.1"),
     ],
 )

@@ -14,6 +14,10 @@ SHAPES = [
     ff.Ellipse(1, 2, 0.7, 1.1, 1.5, angle=25),
     ff.Tube(1, 2, 0.7, 0.1, 1.5),
     ff.Polygon(CORNERS, 1.5),
+    ff.Polygon(CORNERS, 1.5, corner_radius=0.2),
+    mapped(ff.Polygon(CORNERS, 1.5, corner_radius=0.2), Affine(ellipticity=0.2j)),
+    ff.Spline(CORNERS, 1.5),
+    ff.Spline(CORNERS[::-1], 1.5),
 ]
 each_shape = pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: described(shape)[0])
 
@@ -48,6 +52,6 @@ def test_a_mapped_shape_has_the_mapped_outline(shape):
     after, center = figure_of(mapped(shape, affine)), before.disc[0]
     z = np.concatenate([curve.points() for curve in before.outline])
     z = center + affine.shift + affine.linear(z - center)
-    assert np.min([curve.distance(z) for curve in after.outline], axis=0).max() < 1e-3
+    assert np.min([np.abs(c.at(c.parameter(z)) - z) for c in after.outline], axis=0).max() < 1e-12
     assert after.area / before.area == pytest.approx(1.1**2 * (1 - abs(affine.ellipticity) ** 2))
     assert after.disc[0] == pytest.approx(center + affine.shift)

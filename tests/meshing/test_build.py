@@ -10,6 +10,8 @@ from femfiber.modes.solver import preview_mesh
 
 C = ff.Circle
 SQUARE = [(-1, -1), (1, -1), (1, 1), (-1, 1)]
+ROUNDED = ff.Polygon(SQUARE, 1.5, corner_radius=0.25)
+RING = [(np.cos(t), np.sin(t)) for t in 2 * np.pi * np.arange(48) / 48]
 
 # Each fibre with the area of each inclusion that is left showing, and its number of copies.
 FIBERS = {
@@ -25,6 +27,18 @@ FIBERS = {
         ff.Fiber(1, [ff.Polygon(SQUARE, 1.5), C(0.3, 0.1, 0.2, 1)]),
         [4 - 0.04 * np.pi, 0.04 * np.pi],
         1,
+    ),
+    "rounded square": (ff.Fiber(1, [ROUNDED]), [4 - (4 - np.pi) / 16], 8),
+    "strip on a rounded square": (
+        ff.Fiber(1, [ROUNDED, ff.Polygon([(1, -0.9), (1.1, -0.9), (1.1, 0.5), (1, 0.5)], 1.4)]),
+        [4 - (4 - np.pi) / 16, 0.14],
+        1,
+    ),
+    "spline": (ff.Fiber(1, [ff.Spline(RING, 1.5)]), [np.pi], 24),
+    "spline touching a circle": (
+        ff.Fiber(1, [ff.Spline(RING, 1.5), C(1.5, 0, 0.5, 1.4)]),
+        [np.pi, np.pi / 4],
+        2,
     ),
     "shared side": (
         ff.Fiber(1, [ff.Polygon(SQUARE, 1.5), ff.Polygon([(1, -0.5), (2, 0), (1, 0.7)], 1.4)]),
@@ -58,6 +72,14 @@ def test_meshes_conform_and_follow_the_shapes(name):
     assert np.bincount(mesh.part, areas(mesh))[1:] == pytest.approx(expected, rel=1e-8)
 
 
+def blob(rng, center, radius, roughness, count=16):
+    """Points of a circle with random harmonics up to the fourth."""
+    t = 2 * np.pi * np.arange(count) / count
+    ripple = sum(rng.uniform() * np.cos(m * t + rng.uniform(0, 7)) / m for m in (2, 3, 4))
+    z = center + radius * (1 + roughness * ripple) * np.exp(1j * t)
+    return np.column_stack([z.real, z.imag])
+
+
 def random_shape(rng):
     (x, y), (a, b), n = rng.uniform(-2, 2, 2), rng.uniform(0.2, 1.5, 2), rng.uniform(1, 1.6)
     corners = rng.uniform(0.5, 1.5, 5) * np.exp(
@@ -68,7 +90,9 @@ def random_shape(rng):
         ff.Ellipse(x, y, a, b, n, angle=rng.uniform(0, 180)),
         ff.Tube(x, y, a + b / 3, b / 3, n),
         ff.Polygon([(x + z.real, y + z.imag) for z in corners], n),
-    ][rng.integers(4)]
+        ff.Polygon([(x + z.real, y + z.imag) for z in corners], n, corner_radius=0.05),
+        ff.Spline(blob(rng, complex(x, y), a, 0.2), n),
+    ][rng.integers(6)]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
-from femfiber.geometry.curves import Curve, Oval, Segment
+from femfiber.geometry.curves import Closed, Curve
 from femfiber.geometry.fiber import Fiber, drawing_of
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import figure_of
 from femfiber.meshing import reference
-from femfiber.meshing.deform import outer_sides, side_owners, spread
+from femfiber.meshing.deform import follow, outer_sides, side_owners, spread
 from femfiber.meshing.mesh import Mesh, distortion
 
 _SQUEEZE = 0.03  # the least share of its former quality that a moved triangle must keep
@@ -49,8 +49,10 @@ def onto(mesh: Mesh, old: CrossSection, new: CrossSection) -> tuple[np.ndarray, 
         ends = mesh.vertices[:, reference.SIDES]
         if np.isin(ends[own], ends[(owners > 0) & ~own]).any() or not own.any():
             del pairs[i]  # a junction would have to slide along the curves
+        elif follow(carried := _carried(sides[own], before, after), after):
+            motion[own] = carried - sides[own]
         else:
-            motion[own] = _carried(sides[own], before, after) - sides[own]
+            del pairs[i]  # the new outline has finer detail than the sides can take
     held = (owners[inside] > 0) | outer_sides(mesh, inside)
     while motion.any():
         nodes = mesh.nodes.copy()
@@ -77,8 +79,8 @@ def _partners(old: Fiber, new: Fiber) -> dict[int, int]:
         i: int(j)
         for i, j in enumerate(forth)
         if back[j] == i
-        and [*map(type, figure_of(old.inclusions[i]).outline)]
-        == [*map(type, figure_of(new.inclusions[j]).outline)]
+        and [curve.closed for curve in figure_of(old.inclusions[i]).outline]
+        == [curve.closed for curve in figure_of(new.inclusions[j]).outline]
     }
 
 
@@ -88,7 +90,7 @@ def _carried(sides: np.ndarray, before: tuple[Curve, ...], after: tuple[Curve, .
     nearest = np.argmin([np.abs(c.at(c.parameter(middles)) - middles) for c in before], axis=0)
     for k, (old, new) in enumerate(zip(before, after, strict=True)):
         t = old.parameter(sides[nearest == k])
-        if isinstance(old, Oval) and not isinstance(new, Segment):
+        if isinstance(old, Closed) and isinstance(new, Closed):
             t = t + np.angle(old.axis / new.axis)  # stretch the oval, rather than turn it
         result[nearest == k] = new.at(t)
     return result
