@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from femfiber.base.log import log
+from femfiber.base.text import printable
 
 Note = tuple[str, str]  # a topic, and what there is to say on it
 _REST = "the rest"  # the activity outside every `timed` block
@@ -38,6 +39,7 @@ class Report:
     _title: str
     _notes: tuple[Note, ...]
 
+    @printable
     def __repr__(self) -> str:
         width = max((len(topic) for topic, _ in self._notes), default=0)
         return "\n".join([self._title, *(f"  {t:<{width}}  {text}" for t, text in self._notes)])

@@ -21,11 +21,37 @@ from femfiber.modes.report import timed
 from femfiber.modes.search import memory
 from femfiber.modes.states.outgoing import transverse_wavenumber
 
+# The mesh. These sizes let the first order tried meet the accuracy on most fibres.
 _PHASE = 2.6  # radians across a triangle where the mode lives
 _WALL_PHASE = 3.0  # in glass that a hollow core's mode only leaks through
 _LAYER = 2.5  # decay lengths in the first layer at an interface
+_FIRST_RING = 2.0  # radians or decay lengths across the first ring of the PML
+_PROFILE_SIZE = 0.6  # of a profile's radius: it may vary in ways that its range hides
+_CORNER_SIZE, _CORNER_POWER = 2.0, 0.4  # a corner's error goes as its triangles' size to 1/0.4
+_ORDERS = 3, 8  # the least and the most to begin with
+_FREE_DIGITS = 3.2  # each order gives one digit of n_eff beyond these
+
+# The PML.
+_ANGLE, _BENT_ANGLE = np.pi / 4, np.pi / 6  # an Airy wave's phase turns 3/2 times as fast
+_DAMPING = 7, 12  # decay lengths: fewer blur the test for artefacts, and more are lost in rounding
+_RINGS, _RINGS_IF_GROWING = 2.3, 1.5  # the ratio of successive depths; growing modes ring on
 _AIRY = 2.0  # Airy lengths between a bend's caustic and the PML
-_MOST_ENTRIES = 2**31 / 30  # SuperLU asks for 30 times a matrix's entries, and counts in 32 bits
+_FAR_CAUSTIC = 3  # PML depths beyond the fibre, where a caustic on the inside no longer matters
+
+# The range of β².
+_PARTNERS = 3e-6  # in n_eff: the most that a first mesh splits a degenerate pair
+_PARTNERS_IF_LARGE = 0.1  # over (k0 × radius)², well under the spacing of distinct modes
+_LEAST_PHASE = 1.5  # κ × radius: a wave that much longer than the fibre is not held by it
+_NEAREST_CUTOFF = 1e-9  # in n_eff above the background's, or a tenth of the accuracy if less
+_OFFSET = 1.37e-3  # of the modes' spacing; not round, so that it meets no other eigenvalue
+_FLAT_PLASMON, _THIN_PLASMON = 1.5, 8  # margins over a flat surface's β², and a thin wire's
+
+# Counts that are made before meshing.
+_SAMPLES = 20_000  # points that measure the parts' areas to about a percent
+_SPARE_MODES = 8  # Weyl's law falls short when few modes are guided
+_PML_TRIANGLES = 10  # for each side on the circle, in five rings
+_COLLAR_TRIANGLES = 36  # for each inclusion, in three rings of six sectors
+_UNIFORM = 1e-12  # a range of ε that is only rounding
 
 
 @dataclass(frozen=True)
@@ -51,7 +77,7 @@ def partner_gap(k0: float, extent: float) -> float:
 
     In a very large core that is far less than usual, as distinct modes lie close together too.
     """
-    return min(3e-6, 0.1 / (k0 * extent) ** 2)
+    return min(_PARTNERS, _PARTNERS_IF_LARGE / (k0 * extent) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,26 +150,27 @@ class Problem:
         metal = survey.eps[survey.lowest < 0]
         thinnest = min(np.abs(b - b.mean()).min() for b in survey.borders)
         flat = np.abs(metal / (metal + survey.highest.max())).max()
-        return float(1.5 * top * flat + 8 * (flat - 1 + 1e-9).clip(0) / thinnest**2)
+        return float(_FLAT_PLASMON * top * flat + _THIN_PLASMON * max(flat - 1, 0) / thinnest**2)
 
     @property
     def least_gap(self) -> float:
         """How close to the edge a search ever goes."""
-        if not self.survey.guides:  # a wave that much longer than the fibre is not held by it
-            return (1.5 / self.extent) ** 2
-        return 2 * self.k0 * abs(self.edge) ** 0.5 * min(self.accuracy, 1e-8) / 10
+        if not self.survey.guides:
+            return (_LEAST_PHASE / self.extent) ** 2
+        return 2 * self.k0 * abs(self.edge) ** 0.5 * min(self.accuracy / 10, _NEAREST_CUTOFF)
 
     @property
     def order(self) -> int:
         """The element order that usually meets the accuracy."""
-        return int(np.clip(np.ceil(-np.log10(self.accuracy) - 3.2), 3, 8))
+        return int(np.clip(np.ceil(-np.log10(self.accuracy) - _FREE_DIGITS), *_ORDERS))
 
     def offset(self, value: float) -> float:
         """A shift exactly on an eigenvalue would drown the others in rounding errors."""
-        return 1.37e-3 * min(abs(value - self.edge), 1 / self.extent**2)
+        return _OFFSET * min(abs(value - self.edge), 1 / self.extent**2)
 
     def angle(self, window: Window) -> float:
-        return (np.pi / 6 if self.curvature else np.pi / 4) * window.leaky
+        """By which the PML turns the radius into the complex plane."""
+        return (_BENT_ANGLE if self.curvature else _ANGLE) * window.leaky
 
     def damping(self, window: Window, values: np.ndarray) -> np.ndarray:
         """How many decay lengths deep the PML is for modes with these β²."""
@@ -152,7 +179,8 @@ class Problem:
 
     @property
     def enough_damping(self) -> float:
-        return float(np.clip(0.5 * np.log(1 / self.accuracy), 7, 12))
+        """Decay lengths d for which the echo, exp(−2d), is as small as the accuracy."""
+        return float(np.clip(0.5 * np.log(1 / self.accuracy), *_DAMPING))
 
     def _depth(self, window: Window) -> float:
         rate = np.sqrt(window.gap) * (np.sin(self.angle(window)) if window.leaky else 1)
@@ -161,18 +189,19 @@ class Problem:
     def caustic(self, value: float) -> tuple[float, float]:
         """Where the bent background's index reaches a mode's, and the Airy length there."""
         slope = 2 * self.edge.real * abs(self.curvature)
-        return (np.sqrt(max(value, 0) / self.edge.real) - 1) / abs(self.curvature), slope ** (
-            -1 / 3
-        )
+        distance = (np.sqrt(max(value, 0) / self.edge.real) - 1) / abs(self.curvature)
+        return distance, slope ** (-1 / 3)
 
     def sizing(self, window: Window) -> Sizing:
+        """Sizes that resolve the window's modes.
+
+        In each part the field oscillates as fast as √(k0²ε − β²) for the lowest β², and decays as
+        fast as √(β² − k0²ε) for the highest. A bend of radius R tilts ε by 2x/R.
+        """
         survey, k2, extent = self.survey, self.k0**2, self.extent
         radius = self._bent_radius(window) if self.curvature else 0.0
-        tilt = (
-            2
-            * np.abs(self.curvature)
-            * np.where(np.arange(len(survey.eps)), extent, radius or extent)
-        )
+        widths = np.where(np.arange(len(survey.eps)), extent, radius or extent)
+        tilt = 2 * abs(self.curvature) * widths
         top = k2 * survey.highest * (1 + tilt) + self.headroom * (np.arange(len(tilt)) > 0)
         waves = np.maximum(top - window.low, 0) + k2 * survey.absorption
         decay = np.maximum(window.high - k2 * survey.lowest * (1 - tilt), 0)
@@ -180,32 +209,32 @@ class Problem:
         wall = (survey.highest > survey.highest[survey.core.part]) & window.leaky
         reach = 2 * max(extent, radius)
         largest = np.where(wall, _WALL_PHASE, _PHASE) / np.maximum(np.sqrt(waves), _PHASE / reach)
-        for part in np.flatnonzero(survey.highest - survey.lowest > 1e-12):
-            border = survey.borders[part - 1]  # a profile may vary in ways that its range hides
-            largest[part] = min(largest[part], 0.6 * np.abs(border - border.mean()).max())
+        for part in np.flatnonzero(survey.highest - survey.lowest > _UNIFORM):
+            border = survey.borders[part - 1]
+            largest[part] = min(largest[part], _PROFILE_SIZE * np.abs(border - border.mean()).max())
         layer = _LAYER / np.maximum(np.sqrt(decay), _LAYER / reach)
         fastest = np.sqrt(max(waves[0], decay[0], window.gap))
         width = min(self.wavelength, extent)
-        corner = 2.0 * width * self.accuracy**0.4
+        corner = _CORNER_SIZE * width * self.accuracy**_CORNER_POWER
         if self.margin:
             radius = (radius or extent + min(largest[0], extent)) + self.margin
         return Sizing(
-            largest,
-            layer,
-            survey.eps,
-            corner,
-            2 / fastest,
-            self._depth(window),
-            radius,
-            bool(self.curvature),
-            self.density,
-            1.5 if window.growing else 2.3,
+            largest=largest,
+            layer=layer,
+            eps=survey.eps,
+            corner=corner,
+            first=_FIRST_RING / fastest,
+            depth=self._depth(window),
+            radius=radius,
+            bent=bool(self.curvature),
+            density=self.density,
+            ratio=_RINGS_IF_GROWING if window.growing else _RINGS,
         )
 
     def _bent_radius(self, window: Window) -> float:
         """A circle beyond the caustic, unless that is too far off to matter."""
         far, airy = self.caustic(window.high if window.high > self.edge.real else window.low)
-        if not window.leaky or far < -(self.extent + 3 * self._depth(window)):
+        if not window.leaky or far < -(self.extent + _FAR_CAUSTIC * self._depth(window)):
             return 0.0
         return max(abs(far), self.extent) + _AIRY * airy
 
@@ -225,14 +254,14 @@ class Problem:
 
     def _parts_within(self, reach: float) -> np.ndarray:
         """The parts at evenly spread points of a disc."""
-        return layout_of(self.section).part_at(self.symmetry.center + reach * spiral(20_000))
+        return layout_of(self.section).part_at(self.symmetry.center + reach * spiral(_SAMPLES))
 
     @cached_property
     def guided_modes(self) -> int:
         """Roughly how many there are, by Weyl's law."""
         excess = (self.survey.highest - self.survey.highest[0]).clip(0)
         mean = excess[self._parts_within(self.extent)].mean()
-        return 8 + int((self.k0 * self.extent) ** 2 * mean / 2)
+        return _SPARE_MODES + int((self.k0 * self.extent) ** 2 * mean / 2)
 
     def _fewest_triangles(self, sizing: Sizing) -> float:
         """A low estimate, made before any meshing."""
@@ -242,7 +271,11 @@ class Problem:
         sizes = sizing.largest[self._parts_within(reach)]
         around = 2 * np.pi * reach / sizing.largest[0] * (len(self.survey.borders) > 1)
         areas = 2 * np.pi * reach**2 * np.mean(sizes**-2.0)
-        return float(self.density**2 * areas + 10 * around + 36 * len(self.survey.borders))
+        return float(
+            self.density**2 * areas
+            + _PML_TRIANGLES * around
+            + _COLLAR_TRIANGLES * len(self.survey.borders)
+        )
 
     def check_memory(self, triangles: float, copies: int, order: int, count: int = 2) -> None:
         """Raise `TooLarge` if `count` modes on such a mesh would exceed the memory limit."""

@@ -23,6 +23,11 @@ from femfiber.modes.report import Report
 from femfiber.modes.states.interface import Samples, States
 from femfiber.modes.states.outgoing import Outgoing
 
+_INSIDE = 1 - 1e-9  # of the radius: points there lie in the last triangles before the PML
+_PER_SIDE, _LEAST_ORDER = 3, 4  # points on the circle for each side and order, against aliasing
+_PER_GAP = 50  # points on a smaller circle, for each gap's width in its radius
+_ON_A_RING = 1024, 6000  # the least and the most of those
+_SAME_MEDIUM = 1e-11  # a difference in ε or μ that is only rounding
 _BENT = (
     "The line term and the fields beyond the mesh assume a straight, uniform exterior, and a bend "
     "has none."
@@ -40,8 +45,8 @@ class Discretization(Evaluator):
     @cached_property
     def _circle(self) -> Probe:
         mesh = self.space.mesh
-        count = 3 * max(self.space.order, 4) * len(self._rim[0])
-        return self.probe(_ring(mesh.center, mesh.radius * (1 - 1e-9), count), on_circle=True)
+        count = _PER_SIDE * max(self.space.order, _LEAST_ORDER) * len(self._rim[0])
+        return self.probe(_ring(mesh.center, mesh.radius * _INSIDE, count), on_circle=True)
 
     def outgoing(
         self, x: np.ndarray, beta: np.ndarray, radius: float | None = None
@@ -51,7 +56,7 @@ class Discretization(Evaluator):
         if radius is None:
             radius, fields = mesh.radius, self._circle(x, beta)
         else:  # close to a hole, the series needs more orders
-            count = int(np.clip(50 * radius / (radius - self.extent + 1e-9), 1024, 6000))
+            count = int(np.clip(_PER_GAP * radius / (radius - _INSIDE * self.extent), *_ON_A_RING))
             fields = self.at(x, beta, _ring(mesh.center, radius, count))
         return [
             Outgoing.from_circle(E[:3], radius, self.medium.k0, self.background, b)
@@ -62,9 +67,9 @@ class Discretization(Evaluator):
     def extent(self) -> float:
         """The radius beyond which the medium is the background."""
         mesh, medium = self.space.mesh, self.medium
-        other = np.abs(medium.eps - self.background * ISOTROPIC).max((1, 2)) > 1e-11
+        other = np.abs(medium.eps - self.background * ISOTROPIC).max((1, 2)) > _SAME_MEDIUM
         if medium.mu is not None:
-            other |= np.abs(medium.mu - ISOTROPIC).max((1, 2)) > 1e-11
+            other |= np.abs(medium.mu - ISOTROPIC).max((1, 2)) > _SAME_MEDIUM
         return float(np.abs(mesh.nodes[other] - mesh.center).max(initial=0))
 
     def flux(
@@ -96,9 +101,8 @@ class Discretization(Evaluator):
             sums = np.zeros_like(inner)
             sums[i, j] = sums[j, i] = [wave.line(wave.radius) for wave in waves]
             inner += (sums - np.add.outer(sums.diagonal(), sums.diagonal()) / 4) / 2
-        # The slight bias towards the x axis tells apart the partners that have no net polarization.
         phi = np.angle(rule.z.ravel() - self.space.mesh.center)
-        along_x = (ex * weight * (1 + 1e-3 / (1.3 - np.cos(2 * phi)))) @ ex.T
+        along_x = (ex * weight * _leaning(phi)) @ ex.T
         share, mixing = eig(along_x, (inner + inner.T) / 2)
         return mixing[:, np.argsort(-np.abs(share))]
 
@@ -111,8 +115,23 @@ class Discretization(Evaluator):
             beyond = np.array([wave.line(wave.radius) for wave in self.outgoing(x, beta)])
         x = x / np.sqrt(surface + beyond)
         offset = (self.rule.z - self.space.mesh.center) / self.extent
-        lopsided = (1 + 0.7j) / (1.2 + (offset.real - 0.4) ** 2 + (offset.imag - 0.3) ** 2) ** 4
-        return x * np.where((self.load(lopsided) @ x).real < 0, -1, 1)
+        return x * np.where((self.load(_lopsided(offset)) @ x).real < 0, -1, 1)
+
+
+def _leaning(phi: np.ndarray) -> np.ndarray:
+    """A weight near 1 that leans towards the x axis, with every even harmonic of the angle.
+
+    It tells apart partners that have no net polarization. Its numbers are otherwise arbitrary.
+    """
+    return 1 + 1e-3 / (1.3 - np.cos(2 * phi))
+
+
+def _lopsided(w: np.ndarray) -> np.ndarray:
+    """A smooth current on the unit disc with no symmetry, so that no mode is orthogonal to it.
+
+    Its numbers are arbitrary, but they fix the sign of every mode.
+    """
+    return (1 + 0.7j) / (1.2 + (w.real - 0.4) ** 2 + (w.imag - 0.3) ** 2) ** 4
 
 
 def _ring(center: complex, radius: float, count: int) -> np.ndarray:
@@ -182,7 +201,7 @@ class FiniteStates(States):
         return self._waves[which]
 
     def fields(self, which: Sequence[int], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        far = np.abs(z - self.center) > self.radius * (1 - 1e-9)
+        far = np.abs(z - self.center) > self.radius * _INSIDE
         if self.medium.curvature and far.any():
             raise InputError(
                 f"{_BENT} Keep the points within {self.radius:.4g} µm of ({self.center.real:g}, "

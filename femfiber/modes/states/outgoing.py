@@ -13,6 +13,11 @@ from scipy.special import hankel1e
 from femfiber.base.errors import InputError
 
 _LONGEST = 5000  # radians of κρ that the surface term is integrated over, for time and memory
+_DEAD = 40  # decay lengths, after which a guided mode is below rounding
+_PER_ORDER = 3  # points on the circle; with two, the highest orders would be aliased
+_GAUSS = 10  # points for each radian of κρ
+_HALVINGS = 12  # of the first step from the circle, where high orders fall steeply
+_BLOCK = 2**18  # orders × points at a time, which stay in the cache
 
 
 def transverse_wavenumber(square: Any) -> np.ndarray:
@@ -47,7 +52,7 @@ class Outgoing:
         do not divide by κ², so they hold up near cut-off.
         """
         count, kappa = E.shape[1], complex(transverse_wavenumber(k0**2 * eps - beta**2))
-        phi, top = 2 * np.pi * np.arange(count) / count, count // 3
+        phi, top = 2 * np.pi * np.arange(count) / count, count // _PER_ORDER
         m = np.arange(-top, top + 1)
         traces = np.array([E[1] * np.cos(phi) - E[0] * np.sin(phi), E[2]])
         around, axial = np.fft.fft(traces)[:, m] / count
@@ -86,7 +91,7 @@ class Outgoing:
     def fields(self, z: np.ndarray) -> np.ndarray:
         """E and H (6, points) at points `z` measured from the circle's centre."""
         result = [np.empty((6, 0), complex)]
-        for block in np.array_split(z, 1 + len(z) * self._top // 2**18):
+        for block in np.array_split(z, 1 + len(z) * self._top // _BLOCK):
             turns = np.cumprod(np.broadcast_to(block / np.abs(block), (self._top, len(block))), 0)
             phases = np.vstack([turns[::-1].conj(), np.ones(len(block)), turns])
             result.append(self.coefficients @ (self._falloff(np.abs(block)) * phases))
@@ -99,16 +104,16 @@ class Outgoing:
 
     def surface(self, radius: float) -> complex:
         """∫ (E × H)·ẑ dA from the circle out to `radius`, by quadrature."""
-        if self.kappa.imag > 0:  # a guided mode has died away by then
-            radius = min(radius, self.radius + 40 / self.kappa.imag)
+        if self.kappa.imag > 0:
+            radius = min(radius, self.radius + _DEAD / self.kappa.imag)
         if abs(self.kappa) * (radius - self.radius) > _LONGEST:
             raise InputError(
                 f"A radius of {radius:g} µm is too many wavelengths out to integrate to. Give one "
                 f"under {_LONGEST / abs(self.kappa):.3g} µm; S + L is the same on every circle."
             )
         waves = np.linspace(self.radius, radius, 2 + int(abs(self.kappa) * (radius - self.radius)))
-        steep = self.radius + (radius - self.radius) * 2.0 ** -np.arange(12)
-        edges, (t, w) = np.union1d(waves, steep), np.polynomial.legendre.leggauss(10)
+        steep = self.radius + (radius - self.radius) * 2.0 ** -np.arange(_HALVINGS)
+        edges, (t, w) = np.union1d(waves, steep), np.polynomial.legendre.leggauss(_GAUSS)
         half = np.diff(edges)[:, None] / 2
         rho = (edges[:-1, None] + half * (1 + t)).ravel()
         return complex(self._flux() @ self._falloff(rho) ** 2 @ (rho * (half * w).ravel()))
