@@ -15,7 +15,9 @@ PACKAGE = ROOT / "femfiber"
 # Within each folder, what is listed imports only from what stands before it.
 ORDER = {
     "femfiber": "_version base runs geometry meshing fem modes rse io plot cli __main__",
-    "femfiber.modes": "states observables search table mode solver exact sweep",
+    "femfiber.modes": (
+        "options report states observables search table single mode solver exact sweep"
+    ),
     "femfiber.rse": "unperturbed deformation single reduced ensemble",
 }
 OWNERS = {"gmsh": "meshing", "matplotlib": "plot", "skimage": "io"}
