@@ -8,9 +8,9 @@ import numpy as np
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.sectors import Sector
-from femfiber.runs.threads import side_by_side
 
-_THREADED = 30_000  # unknowns; with fewer, threads only fight over the interpreter
+_FIRST_STEPS = 3  # with fewer, no class could bound what it still misses
+_ROOM = 64  # unknowns of a class for each vector of its block, so that the basis has room to grow
 
 
 def expanding(
@@ -21,9 +21,7 @@ def expanding(
     The eigenvalues (k,) and vectors (unknowns, k) hold every partner of every symmetry class.
     The class that limits the radius is iterated further, up to `steps` blocks.
     """
-    each = side_by_side if factor.space.size > _THREADED else map
-    started = each(lambda sector: _started(factor, sector, block), factor.sectors)
-    runs = dict(zip(factor.sectors, started, strict=True))
+    runs = _started(factor, block)
     states = {sector: run.settled() for sector, run in runs.items()}
     radius = 0.0
     while True:
@@ -45,8 +43,15 @@ def expanding(
         states[weakest] = run.settled()
 
 
-def _started(factor: Factorization, sector: Sector, block: int) -> Arnoldi:
-    apply = partial(factor.step, sector)
-    run = Arnoldi(apply, apply(factor.noise(sector, min(block, 1 + sector.size // 64))))
-    run.extend(3)
-    return run
+def _started(factor: Factorization, block: int) -> dict[Sector, Arnoldi]:
+    """The first steps of every class, taken together."""
+    sectors = factor.sectors
+    factor.prepare(sectors)
+    noises = factor.noises([(s, min(block, 1 + s.size // _ROOM)) for s in sectors])
+    starts = factor.steps(dict(zip(sectors, noises, strict=True)))
+    runs = {s: Arnoldi(partial(factor.step, s), v) for s, v in zip(sectors, starts, strict=True)}
+    for _ in range(_FIRST_STEPS):
+        images = factor.steps({sector: run.newest for sector, run in runs.items()})
+        for run, image in zip(runs.values(), images, strict=True):
+            run.absorb(image)
+    return runs

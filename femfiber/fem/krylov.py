@@ -13,7 +13,7 @@ class Arnoldi:
 
     def __init__(self, apply: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> None:
         self._apply, self.block = apply, start.shape[1]
-        first, self.start = qr(start, mode="economic", check_finite=False)
+        first, self.start = _orthonormal(start)
         self._rows = np.empty((8 * self.block, len(first)), first.dtype)
         self._rows[: self.block] = first.T
         self._projected = np.zeros((self.block, 0), first.dtype)
@@ -23,22 +23,32 @@ class Arnoldi:
     def basis(self) -> np.ndarray:
         return self._rows[: self.size].T
 
+    @property
+    def newest(self) -> np.ndarray:
+        """The block (n, k) that T is to be applied to next."""
+        return np.ascontiguousarray(self._rows[self.size : self.size + self.block].T)
+
     def extend(self, steps: int) -> None:
         for _ in range(steps):
-            old, self.size = self.size, self.size + self.block
-            if self.size + self.block > len(self._rows):
-                self._rows = np.concatenate([self._rows, np.empty_like(self._rows)])
-            rows = self._rows[: self.size]
-            new = self._apply(np.ascontiguousarray(rows[old:].T)).T
-            self._projected = np.pad(self._projected, (0, self.block))
-            for _ in range(2):
-                overlap = (rows @ new.conj().T).conj()
-                new = new - overlap.T @ rows
-                self._projected[: self.size, old:] += overlap
-            first, self._projected[self.size :, old:] = qr(
-                new.T, mode="economic", check_finite=False
+            self.absorb(self._apply(self.newest))
+
+    def absorb(self, image: np.ndarray) -> None:
+        """One step, given T applied to `newest`."""
+        old, self.size = self.size, self.size + self.block
+        if self.size + self.block > len(self._rows):
+            filled, self._rows = (
+                self._rows[: self.size],
+                np.empty((2 * len(self._rows), len(image)), image.dtype),
             )
-            self._rows[self.size : self.size + self.block] = first.T
+            self._rows[: self.size] = filled
+        rows, new = self._rows[: self.size], image.T.copy()
+        self._projected = np.pad(self._projected, (0, self.block))
+        for _ in range(2):  # once leaves a part of the basis where most of `new` cancels
+            overlap = (rows @ new.conj().T).conj()
+            new -= overlap.T @ rows
+            self._projected[: self.size, old:] += overlap
+        first, self._projected[self.size :, old:] = _orthonormal(new.T)
+        self._rows[self.size : self.size + self.block] = first.T
 
     def ritz(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Approximate eigenvalues, their coefficients in the basis, and their residuals."""
@@ -54,3 +64,7 @@ class Arnoldi:
         bound *= 1 + (3 * self.block / self.size) ** 2
         sure = np.abs(values) > bound
         return values[sure], vectors[:, sure], float(bound)
+
+
+def _orthonormal(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return qr(block, mode="economic", check_finite=False)  # type: ignore[no-any-return]

@@ -7,11 +7,15 @@ partners. On a mirror line, v must lie in the subspace that ρ(mirror) leaves al
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array
 
-from femfiber.fem.space import Space, summation, times
+from femfiber.fem.dense import times
+from femfiber.fem.space import Space, summation
+
+_ROUNDING = 1e-12  # a cosine below this is that of a right angle
 
 
 def representations(copies: int) -> list[np.ndarray]:
@@ -29,91 +33,144 @@ def representations(copies: int) -> list[np.ndarray]:
 
 
 class Wedge:
-    """The unknowns of the first wedge, and their images in the other copies."""
+    """The unknowns of the first wedge, and their images in the other copies.
+
+    Attributes:
+        dofs: (triangles, n) in its own numbering: the `skeleton` unknowns, then each interior.
+        images: (unknowns, copies) their numbers in the whole space.
+        on_mirror: (skeleton,) whether each lies on a mirror line, and so is its own image.
+    """
 
     def __init__(self, space: Space) -> None:
-        self.space = space
-        shared = space.dofs[:, : space.element.shared].reshape(space.copies, -1)
-        _, first, numbers = np.unique(shared[0], return_index=True, return_inverse=True)
-        self.dofs = numbers.reshape(space.wedge, -1)  # (triangles, shared) in its own numbering
-        self.images = shared[:, first]  # (copies, skeleton unknowns of the wedge)
-        self.fixed = self.images == self.images[0]
+        self.copies, self.shared = space.copies, space.element.shared
+        by_copy = space.dofs.reshape(space.copies, -1)
+        present = np.bincount(by_copy[0]) > 0
+        self.dofs = (np.cumsum(present) - 1)[space.dofs[: space.wedge]]
+        self.skeleton = int(present[: space.skeleton].sum())
+        self.images = np.empty((present.sum(), space.copies), int)
+        self.images[self.dofs.ravel()] = by_copy.T
+        self.on_mirror = (self.images[: self.skeleton] == self.images[: self.skeleton, :1]).sum(
+            1
+        ) > 1
+        self.rhos = representations(space.copies)
+        self._sum = summation(self.dofs, len(self.images))
+        self._rim_sum = summation(self.dofs[:, : self.shared], self.skeleton)
+        # For each unknown of the whole space, one of its places in `images`.
+        self._origin = np.empty(space.size, int)
+        self._origin[self.images.ravel()] = np.arange(self.images.size)
 
     def sectors(self) -> list["Sector"]:
-        return [Sector(self, rho) for rho in representations(self.space.copies)]
+        return [Sector(self, number) for number in range(len(self.rhos))]
+
+    def assembled(self, local: np.ndarray) -> np.ndarray:
+        """The sum (unknowns, k) of values (triangles, n, k), or of those on the skeleton alone."""
+        add = self._rim_sum if local.shape[1] == self.shared else self._sum
+        return times(add, local.reshape(-1, local.shape[2]))
+
+    def in_classes(self, load: np.ndarray) -> np.ndarray:
+        """Loads on the whole space, or on its skeleton, as (wedge's unknowns, (ρ, b, a), k).
+
+        A load on a mirror line goes to just one of the copies that meet there.
+        """
+        if self.copies == 1:
+            return load[:, None]
+        count = len(self.images) if len(load) == len(self._origin) else self.skeleton
+        by_copy = np.zeros((count * self.copies, load.shape[1]), load.dtype)
+        by_copy[self._origin[: len(load)]] = load
+        return times(self._transform, by_copy.reshape(count, self.copies, -1))
+
+    def from_classes(self, x: np.ndarray) -> np.ndarray:
+        """The transpose of `in_classes`, for fields."""
+        return x[:, 0] if self.copies == 1 else self.joined(times(self._transform.T, x))
+
+    def joined(self, x: np.ndarray) -> np.ndarray:
+        """Fields (wedge's unknowns, copies, k) as vectors of the whole space or its skeleton."""
+        count = self.images[: len(x)].max() + 1
+        return x.reshape(-1, x.shape[2]).take(self._origin[:count], axis=0)
+
+    @cached_property
+    def _transform(self) -> np.ndarray:
+        """The orthogonal matrix from the copies g to the classes' entries (ρ, b, a)."""
+        scaled = [rho.T * np.sqrt(rho.shape[1] / self.copies) for rho in self.rhos]
+        return np.vstack([rho.reshape(-1, self.copies) for rho in scaled])
+
+
+_wedges: WeakKeyDictionary[Space, Wedge] = WeakKeyDictionary()
+
+
+def wedge_of(space: Space) -> Wedge:
+    """The wedge of a space, made once."""
+    if space not in _wedges:
+        _wedges[space] = Wedge(space)
+    return _wedges[space]
 
 
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """One symmetry class. Its vectors hold the skeleton, then (triangles, interior, d)."""
+    """One symmetry class. Its vectors (size, k) hold the wedge's unknowns, each with d values."""
 
     wedge: Wedge
-    rho: np.ndarray
+    number: int
+
+    @property
+    def rho(self) -> np.ndarray:
+        return self.wedge.rhos[self.number]
 
     @property
     def partners(self) -> int:
         return self.rho.shape[1]
 
-    @cached_property
-    def _free(self) -> csr_array:
-        """From the sector's skeleton to (wedge unknowns × d)."""
-        fixed, d = self.wedge.fixed, self.partners
-        codes = 2 ** np.arange(len(fixed)) @ fixed
-        _, first, kind = np.unique(codes, return_index=True, return_inverse=True)
-        kinds = fixed[:, first] / fixed[:, first].sum(0)
-        values, vectors = np.linalg.eigh(np.tensordot(kinds.T, self.rho, 1))
-        dof, column = np.nonzero(values[kind] > 0.5)
-        entries = vectors[kind[dof], :, column]
-        places = (d * dof[:, None] + np.arange(d)).ravel(), np.repeat(np.arange(len(dof)), d)
-        result = csr_array((entries.ravel(), places), shape=(d * len(kind), len(dof)))
-        result.eliminate_zeros()
-        return result
-
-    @cached_property
-    def to_elements(self) -> csr_array:
-        """From the sector's skeleton to (triangles × shared × d)."""
-        spread = summation(self.wedge.dofs, self.wedge.images.shape[1]).T
-        return kron(spread, eye_array(self.partners), "csr") @ self._free
-
-    @cached_property
-    def from_elements(self) -> csr_array:
-        return self.to_elements.T.tocsr()
-
-    @property
-    def skeleton(self) -> int:
-        return self._free.shape[1]
-
     @property
     def size(self) -> int:
-        space = self.wedge.space
-        return self.skeleton + (space.size - space.skeleton) // space.copies * self.partners
+        return len(self.wedge.images) * self.partners
 
-    def restrict(self, matrix: csr_array) -> csr_array:
-        """The sector's matrix from the wedge's."""
-        if len(self.rho) == 1:
-            return matrix
-        return self._free.T.tocsr() @ kron(matrix, eye_array(self.partners), "csr") @ self._free
+    @cached_property
+    def _projectors(self) -> np.ndarray:
+        """(unknowns on mirrors, d, d): the mean of ρ over all that leaves each in place."""
+        images = self.wedge.images[: self.wedge.skeleton][self.wedge.on_mirror]
+        fixed = images == images[:, :1]
+        return np.tensordot(fixed / fixed.sum(1, keepdims=True), self.rho, 1)
+
+    def projected(self, v: np.ndarray) -> np.ndarray:
+        """Values (skeleton, d, k), less what the class does not allow on the mirrors."""
+        result, on = v.copy(), self.wedge.on_mirror
+        result[on] = times(self._projectors, v[on])
+        return result
+
+    def free(self, dofs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The independent unknowns among some of the skeleton, which include all on the mirrors.
+
+        Value b of dofs[i] is weights[i, b] times the unknown numbers[i, b], or zero if that is −1.
+        """
+        d, on = self.partners, self.wedge.on_mirror[dofs]
+        ranks, weights = np.full(len(dofs), d), np.ones((len(dofs), d))
+        values, vectors = np.linalg.eigh(self._projectors)
+        ranks[on], weights[on] = values.sum(1).round(), vectors[..., -1]
+        numbers = (np.cumsum(ranks) - ranks)[:, None] + np.arange(d) * (ranks == d)[:, None]
+        weights *= (ranks > 0)[:, None] & (np.abs(weights) > _ROUNDING)
+        return np.where(weights != 0, numbers, -1), weights
 
     @cached_property
     def rows(self) -> list[csr_array]:
-        """For each partner, the matrix from the sector's skeleton to the whole mesh's."""
-        images, d = self.wedge.images, self.partners
-        copy, dof = np.divmod(np.unique(images, return_index=True)[1], images.shape[1])
+        """For each partner, the matrix from the class's skeleton to the whole mesh's."""
+        wedge, d = self.wedge, self.partners
+        places = np.arange(wedge.skeleton * wedge.copies).reshape(-1, wedge.copies, 1)
+        dof, copy = np.divmod(wedge.joined(places)[:, 0], wedge.copies)
+        allowed = self.projected(np.tile(np.eye(d), (wedge.skeleton, 1, 1)))
+        entries = self.rho[copy] @ allowed[dof]
         columns, starts = (d * dof[:, None] + np.arange(d)).ravel(), d * np.arange(len(dof) + 1)
-        shape = len(dof), d * images.shape[1]
-        return [
-            csr_array((self.rho[copy, row].ravel(), columns, starts), shape) @ self._free
-            for row in range(d)
-        ]
+        shape = len(dof), d * wedge.skeleton
+        return [csr_array((entries[:, a].ravel(), columns, starts), shape) for a in range(d)]
 
     @property
     def share(self) -> float:
         """K⁻¹ is the sum of share × U K_sector⁻¹ Uᵀ over the sectors and their `rows` U."""
-        return self.partners / len(self.rho)
+        return self.partners / self.wedge.copies
+
+    def by_triangle(self, v: np.ndarray) -> np.ndarray:
+        """Vectors (size, k) as (wedge's triangles, n, d, k)."""
+        return v.reshape(-1, self.partners, v.shape[1]).take(self.wedge.dofs, axis=0)
 
     def unfold(self, v: np.ndarray, row: int) -> np.ndarray:
-        """One partner (unknowns, k) of sector vectors (size, k)."""
-        d, k = self.partners, v.shape[1]
-        inner = v[self.skeleton :].reshape(-1, d, k).transpose(1, 0, 2).reshape(d, -1)
-        inner = times(self.rho[:, row], inner).reshape(-1, k)
-        return np.concatenate([self.rows[row] @ v[: self.skeleton], inner])
+        """One partner (unknowns of the whole space, k) of vectors (size, k)."""
+        return self.wedge.joined(times(self.rho[:, row], v.reshape(-1, self.partners, v.shape[1])))

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import skfem
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 from skfem.assembly import Dofs
 
+from femfiber.fem.dense import times as times
 from femfiber.fem.elements import Element, element
 from femfiber.meshing.mesh import Mesh
 
@@ -69,8 +70,8 @@ class Space:
 
 def summation(numbers: np.ndarray, size: int) -> csr_array:
     """The matrix (size, numbers.size) that adds up the entries which share a number."""
-    places = (numbers.ravel(), np.arange(numbers.size))
-    return csr_array((np.ones(numbers.size), places), shape=(size, numbers.size))
+    entries = np.ones(numbers.size), numbers.ravel(), np.arange(numbers.size + 1)
+    return csc_array(entries, shape=(size, numbers.size)).tocsr()
 
 
 def assembled(matrices: np.ndarray, dofs: np.ndarray, size: int) -> csr_array:
@@ -78,10 +79,3 @@ def assembled(matrices: np.ndarray, dofs: np.ndarray, size: int) -> csr_array:
     columns = np.broadcast_to(dofs[:, None, :].astype(np.int32), matrices.shape).ravel()
     starts = np.arange(0, matrices.size + 1, dofs.shape[1])
     return summation(dofs, size) @ csr_array((matrices.ravel(), columns, starts), (dofs.size, size))
-
-
-def times(matrix: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """`matrix @ x`, without making a real matrix complex."""
-    if np.iscomplexobj(matrix) or not np.iscomplexobj(x):
-        return matrix @ x
-    return (matrix @ (x if x.strides[-1] == 16 else x.copy()).view(float)).view(complex)

@@ -75,9 +75,7 @@ class Changes:
 
 def by_triangle(sector: Sector, v: np.ndarray) -> np.ndarray:
     """Sector vectors (size, k) as (k, wedge triangles, unknowns, partners)."""
-    shape = sector.wedge.space.wedge, -1, sector.partners, v.shape[1]
-    rim, inner = sector.to_elements @ v[: sector.skeleton], v[sector.skeleton :]
-    return np.concatenate([rim.reshape(shape), inner.reshape(shape)], axis=1).transpose(3, 0, 1, 2)
+    return sector.by_triangle(v).transpose(3, 0, 1, 2)
 
 
 class Resolvent:
@@ -107,7 +105,7 @@ class Resolvent:
         return x + np.tensordot(shares / self._gaps, self._near, 1)
 
     def _far(self, load: np.ndarray) -> np.ndarray:
-        x = by_triangle(self.sector, self.factor._response(self.sector, load))[0]
+        x = by_triangle(self.sector, self.factor.response(self.sector, load))[0]
         return x - np.tensordot(self._inverse @ np.tensordot(self._weighted, x, 3), self._near, 1)
 
 

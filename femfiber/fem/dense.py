@@ -1,0 +1,49 @@
+"""Linear algebra on stacks of small dense matrices."""
+
+from typing import Any
+
+import numpy as np
+
+from femfiber.base.errors import SolverError
+
+SINGULAR = "The matrix cannot be factorized. Try a slightly different near=."
+
+
+def times(matrix: Any, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """`matrix @ x`, without making a real matrix complex. Without `out`, it may be sparse."""
+    if matrix.dtype.kind == "c" or x.dtype.kind != "c":
+        return matrix @ x if out is None else np.matmul(matrix, x, out)
+    pairs = (x if x.strides[-1] == x.itemsize else x.copy()).view(float)
+    product = matrix @ pairs if out is None else np.matmul(matrix, pairs, out.view(float))
+    return product.view(complex)
+
+
+def inverted(matrices: np.ndarray) -> np.ndarray:
+    """The inverses of symmetric matrices (..., n, n).
+
+    They are made symmetric again. Near a resonance, the asymmetry that rounding leaves would cost
+    an elimination three digits.
+    """
+    try:
+        inverse = np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        raise SolverError(SINGULAR) from None
+    return (inverse + inverse.mT) / 2
+
+
+def condense(K: np.ndarray, kept: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Eliminate all but the first `kept` unknowns of symmetric matrices (..., n, n).
+
+    Returns the Schur complement, the inverse of the inner block, and W, with which the inner
+    unknowns are −W times the kept ones.
+    """
+    inverse = inverted(K[..., kept:, kept:])
+    W = inverse @ K[..., kept:, :kept]
+    return K[..., :kept, :kept] - K[..., :kept, kept:] @ W, inverse, W
+
+
+def negatives(matrices: np.ndarray) -> int:
+    """How many eigenvalues of real symmetric matrices (..., n, n) are negative, in all."""
+    # Scaling keeps the signs, and saves the small eigenvalues from the large ones' rounding.
+    scale = np.abs(np.einsum("...ii->...i", matrices)) ** -0.5
+    return int((np.linalg.eigvalsh(matrices * scale[..., None] * scale[..., None, :]) < 0).sum())

@@ -1,0 +1,148 @@
+"""Solves with the skeleton's matrix, for any symmetry classes at once.
+
+The classes differ only in what they allow on the mirror lines. So the inside of the wedge is
+eliminated once for all of them, and only what is left is factorized class by class.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from femfiber.base.errors import SolverError
+from femfiber.fem.dense import SINGULAR, times
+from femfiber.fem.frontal.fronts import Fronts, Inverse
+from femfiber.fem.frontal.plan import Plan
+from femfiber.fem.sectors import Sector, Wedge
+
+# Unknowns on mirrors for each other one of a front, at which the shared elimination ends. Going
+# on would leave each class a few large fronts, which cost more than many small ones.
+_RIM = 2.0
+# Backward errors: the first is usual, and a solve is refined above it; the second is refused.
+_GOOD, _TOLERABLE = 1e-10, 1e-6
+_REFINEMENTS = 3  # each gains as many digits as the first solve had
+
+Classes = Sequence[tuple[Sector, int]]
+"""Which columns belong to which class: d × k of them in turn, for each (sector, k)."""
+
+
+def columns(classes: Classes) -> Iterator[tuple[Sector, slice]]:
+    stop = 0
+    for sector, k in classes:
+        yield sector, slice(stop, stop := stop + sector.partners * k)
+
+
+@dataclass(frozen=True)
+class _Rest:
+    """What one class makes of the elements that the shared elimination leaves.
+
+    Each becomes d elements, whose unknowns are `weights` (d, n) times the class's own. `expand`
+    is that map for all the unknowns that are left.
+    """
+
+    plan: Plan
+    weights: list[np.ndarray]
+    expand: csr_array
+    reduce: csr_array
+
+
+class _Plans:
+    """The indices for one wedge, which serve for every shift."""
+
+    def __init__(self, wedge: Wedge, dofs: list[np.ndarray], is_complex: tuple[bool, ...]) -> None:
+        self.shared = Plan(dofs, is_complex, wedge.on_mirror, _RIM)
+        self._rests: dict[int, _Rest] = {}
+
+    def rest(self, sector: Sector) -> _Rest:
+        if sector.number not in self._rests:
+            numbers, weights = sector.free(self.shared.left)
+            size, on = numbers.max(initial=-1) + 1, numbers >= 0
+            expand = csr_array((weights[on], (np.flatnonzero(on), numbers[on])), (on.size, size))
+            each = [(dofs[0], source.is_complex) for dofs, source in self.shared.remaining]
+            plan = Plan([numbers[i].T for i, _ in each], [c for _, c in each], np.zeros(size, bool))
+            by_element = [weights[i].T for i, _ in each]
+            self._rests[sector.number] = _Rest(plan, by_element, expand, expand.T.tocsr())
+        return self._rests[sector.number]
+
+
+_plans: WeakKeyDictionary[Wedge, dict[tuple[bool, ...], _Plans]] = WeakKeyDictionary()
+
+
+class Skeleton:
+    """The factorized sum of the matrices (triangles, shared, shared) of the wedge's `batches`."""
+
+    def __init__(
+        self, wedge: Wedge, batches: Sequence[np.ndarray], matrices: Sequence[np.ndarray]
+    ) -> None:
+        self._wedge, self._batches, self._matrices = wedge, batches, matrices
+        self._dofs = wedge.dofs[:, : wedge.shared]
+        known, is_complex = _plans.setdefault(wedge, {}), tuple(map(np.iscomplexobj, matrices))
+        if is_complex not in known:
+            known[is_complex] = _Plans(wedge, [self._dofs[which] for which in batches], is_complex)
+        self._plans = known[is_complex]
+        self._fronts = Fronts(self._plans.shared, matrices)
+        self._inverses: dict[int, Inverse] = {}
+        diagonals = np.abs(np.concatenate([np.einsum("tii->ti", S) for S in matrices]))
+        self._scale = np.bincount(self._dofs[np.concatenate(batches)].ravel(), diagonals.ravel())
+
+    def __contains__(self, sector: Sector) -> bool:
+        return sector.number in self._inverses
+
+    def prepare(self, sector: Sector) -> Inverse:
+        """Factorize what is left for one class. Its first solve does so too."""
+        if sector not in self:
+            rest = self._plans.rest(sector)
+            each = zip(rest.weights, self._fronts.remaining, strict=True)
+            matrices = [w[:, :, None] * w[:, None, :] * S for w, S in each]
+            self._inverses[sector.number] = Inverse(rest.plan, matrices)
+        return self._inverses[sector.number]
+
+    def negatives(self) -> int:
+        """How many eigenvalues of the whole skeleton's real matrix are negative."""
+        own = sum(s.partners * self.prepare(s).negatives() for s in self._wedge.sectors())
+        return own + self._wedge.copies * self._fronts.negatives()
+
+    def solve(self, load: np.ndarray, classes: Classes) -> np.ndarray:
+        """The response to loads (wedge's skeleton, columns), refined if its residual is large."""
+        direct = partial(self._fronts.solve, finish=partial(self._finish, classes))
+        x = direct(load)
+        for _ in range(_REFINEMENTS):
+            if self._backward_error(x, load, classes) <= _GOOD:
+                return x
+            x += direct(load - self._product(x))
+        if not self._backward_error(x, load, classes) <= _TOLERABLE:
+            raise SolverError(SINGULAR)
+        return x
+
+    def _finish(self, classes: Classes, load: np.ndarray) -> np.ndarray:
+        x = np.empty_like(load)
+        for sector, own in columns(classes):
+            rest, part = self._plans.rest(sector), load[:, own]
+            reduced = times(rest.reduce, part.reshape(len(load) * sector.partners, -1))
+            x[:, own] = times(rest.expand, self.prepare(sector).solve(reduced)).reshape(part.shape)
+        return x
+
+    def _product(self, x: np.ndarray) -> np.ndarray:
+        local = x.take(self._dofs, axis=0)
+        for which, S in zip(self._batches, self._matrices, strict=True):
+            local[which] = times(S, local[which])
+        return self._wedge.assembled(local)
+
+    def _backward_error(self, x: np.ndarray, load: np.ndarray, classes: Classes) -> float:
+        """The largest |f − Kx| / (|f| + |x|) of any class, in units where K's diagonal is about 1.
+
+        The sum of a class's columns stands for them all, since the error is the factors'.
+        """
+        counts = np.repeat([k for _, k in classes], [sector.partners for sector, _ in classes])
+        sums = np.repeat(np.eye(len(counts)), counts, axis=0)
+        x, load = x @ sums, load @ sums
+        residual = load - self._product(x)
+        each = list(columns([(sector, 1) for sector, _ in classes]))
+        for sector, own in each:
+            residual[:, own] = sector.projected(residual[:, own, None])[..., 0]
+        miss = (1 / self._scale) @ np.abs(residual) ** 2
+        size = (1 / self._scale) @ np.abs(load) ** 2 + self._scale @ np.abs(x) ** 2
+        return float(np.max([miss[own].sum() / (size[own].sum() or 1) for _, own in each]) ** 0.5)
