@@ -8,11 +8,10 @@ from typing import Any
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
-from femfiber.geometry.dispersion import AIR, SILICA, WATER, germania_silica
+from femfiber.geometry.dispersion import NAMED, germania_silica
 from femfiber.geometry.materials import Gain
 
 REQUIRED = inspect.Parameter.empty
-_NAMED = {"silica": SILICA, "air": AIR, "water": WATER}
 
 
 def of(function: Callable, *without: str) -> dict[str, Any]:
@@ -71,10 +70,10 @@ def material(key: str, value: Any) -> Any:
             return germania_silica(value["germania"])
         if not isinstance(value, str):
             return value
-        if value.strip().lower() in _NAMED:
-            return _NAMED[value.strip().lower()]
-        hint = "" if "germ" in value.lower() else checks.nearest(value, _NAMED)
+        if value.strip().lower() in NAMED:
+            return NAMED[value.strip().lower()]
+        hint = "" if "germ" in value.lower() else checks.nearest(value, NAMED)
         raise InputError(
             f"There is no material {value!r}.{hint} Give an index such as 1.45 or "
-            f'"1.45+1e-5j", one of {", ".join(_NAMED)}, or {{ germania = 0.05 }} for doped silica.'
+            f'"1.45+1e-5j", one of {", ".join(NAMED)}, or {{ germania = 0.05 }} for doped silica.'
         )

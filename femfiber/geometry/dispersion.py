@@ -11,7 +11,7 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
 from femfiber.base.quantities import plain
 from femfiber.base.text import printable
-from femfiber.geometry.materials import checked_index, members
+from femfiber.geometry.materials import Index, checked_index, members
 
 if TYPE_CHECKING:
     from femfiber.geometry.interpolation import Curve
@@ -228,3 +228,5 @@ WATER = Sellmeier(
 )
 
 AIR = _Air()
+
+NAMED: dict[str, Index] = {"silica": SILICA, "air": AIR, "water": WATER}  # in tables and studies

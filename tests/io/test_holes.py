@@ -117,8 +117,8 @@ def test_options_settle_what_the_table_leaves_open(load):
     grouped = load("x;y;r\n2.300;0;250\n", unit="nm", decimal=",")
     assert circles(grouped) == pytest.approx(np.array(HOLES[:1]))
     assert circles(load(CLEAN, y_down=True))[1, 1] == -1.992
-    with pytest.warns(ff.FemfiberWarning, match="unlike a fibre"):
-        load("x,y,r\n" + NANO, unit="um")
+    with pytest.raises(ff.FemfiberWarning, match="nanometres"):  # only a wavelength can tell
+        ff.solve(load("x,y,r\n" + NANO, unit="um"), 1.55)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from femfiber.meshing.files.validity import UNITS
 
@@ -13,8 +14,20 @@ _NAMES = {
     "diameter": "diameter|diameters|diam|dia|d|ø|⌀|durchmesser",
     "angle": "angle",
     "unit": "units?",
+    "index": "n|index",
+    "material": "materials?|fill|ri|refractive ?index|index refraction|brechzahl|brechungsindex",
+    "label": r"|n[or°º]|num(ber)?|id|labels?|names?|notes?|comments?|remarks?|ring|row|sample|date",
+    "kind": "type|kind|shape",
     **{name: name for name in ("xm", "ym", "area", "major", "minor", "feret")},
 }
+MEASURED = ("x", "y", "xm", "ym", "radius", "diameter", "area", "major", "minor", "angle", "feret")
+# The other headings of ImageJ's Set Measurements, which tell nothing that those do not.
+IMAGEJ = re.split(
+    r"\s+",
+    """Mean StdDev Mode Min Max Perim. BX BY Width Height Circ. IntDen RawIntDen Median Skew Kurt
+    %Area Slice Ch Frame FeretX FeretY FeretAngle MinFeret AR Round Solidity MinThr MaxThr XStart
+    YStart""",
+)
 _FILLERS = re.compile(r"holes?|cent(er|re|roid)|pos(ition)?|coord(inate)?|axis|of|in")
 _SPELLINGS = {
     # A micro sign that went through the wrong code page is one or two other characters.
@@ -44,6 +57,7 @@ def unit_of(text: str) -> str | None:
     return _match(_SPELLINGS, re.sub(r"^sq\.? ?|(\^|\*\*)?2$", "", _folded(text).strip("()[] ")))
 
 
+@lru_cache(maxsize=256)
 def meaning(heading: str) -> tuple[str | None, str | None]:
     """The quantity, or None if it is of no use here, and the unit as it is written, if any."""
     text = _folded(re.sub(r"(?<=[a-z]{3})(?=[XY]\b|[A-Z][a-z])", " ", heading))
@@ -55,7 +69,9 @@ def meaning(heading: str) -> tuple[str | None, str | None]:
     return _match(_NAMES, " ".join(w for w in words if not _FILLERS.fullmatch(w))), unit or None
 
 
-def units_in(title: str) -> set[str]:
-    """The units of length that a title speaks of, other than in a value such as "1550 nm"."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"\d\s*[^\W\d_]+", " ", title))
-    return {unit for word in words if len(word) > 1 and (unit := unit_of(word))} - {"deg", "rad"}
+def units_in(note: str) -> set[str]:
+    """The units of length that a note speaks of, other than in a value such as "1550 nm"."""
+    bare = re.sub(r"\d\s*(?!px|pix)[^\W\d_]+", " ", _folded(note))
+    words = [word for word in re.findall(r"[^\W\d_]+", bare) if len(word) > 1]
+    words += re.findall(r"(?:\bin |units?\W+|[(\[])(m)\b", bare)  # alone, an m may be anything
+    return {unit for word in words if (unit := unit_of(word))} - {"deg", "rad"}

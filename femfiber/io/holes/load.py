@@ -1,6 +1,7 @@
 """A table of measured holes as a fibre."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -10,12 +11,12 @@ from femfiber.base.errors import InputError, warn
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, Material, checked_index, checked_material
 from femfiber.geometry.shapes import Circle, Ellipse
-from femfiber.io.holes import numbers, units
+from femfiber.io.holes import columns, numbers, units
 from femfiber.io.holes.sheet import Sheet, parse
 from femfiber.io.text import read_text
 
 _PLACES = ("x", "y", "xm", "ym", "angle")
-_IMAGEJ = {"xm", "feret", "minferet", "circ.", "perim.", "intden", "solidity"}
+_AGREE = 0.05  # a radius and a diameter that are both given may differ by their rounding
 
 
 def load_holes(
@@ -29,6 +30,7 @@ def load_holes(
     ellipses: bool = True,
     decimal: Literal[".", ","] | None = None,
     core: tuple[float, float] | None = None,
+    ignore: Iterable[str] = (),
 ) -> Fiber:
     """A fibre from a table of holes, as saved by a spreadsheet or by ImageJ.
 
@@ -36,9 +38,9 @@ def load_holes(
 
     Args:
         path: A text file with the columns x and y, and radius, diameter or ImageJ's Area, Major,
-            Minor and Angle.
+            Minor and Angle. A column named index or material gives each hole's own.
         background: The material around the holes.
-        fill: The material in them.
+        fill: The material in those for which the table gives none.
         unit: Of the columns that name none: "m", "cm", "mm", "um", "nm" or "inch". By default
             micrometres, but a table from ImageJ needs this or `pixel_size`.
         pixel_size: In µm, for a table in pixels.
@@ -47,39 +49,49 @@ def load_holes(
         ellipses: Make ellipses of Major, Minor and Angle. Otherwise circles of the same area.
         decimal: The decimal mark, where the table leaves it in doubt.
         core: A point (x, y) in the core, in the result's µm, if the core is not found unaided.
+        ignore: The headings of columns to leave out.
+
+    Warns:
+        FemfiberWarning: If a column is not understood, or a row may be a hole or a summary.
     """
     file = files.checked_path(path)
     background, fill = checked_index("background", background), checked_material("fill", fill)
-    pixel_size = None if pixel_size is None else checks.positive("pixel_size", pixel_size)
+    pixel_size = None if pixel_size is None else checks.length("pixel_size", pixel_size)
     unit, ellipses = units.checked(unit, pixel_size), checks.switch("ellipses", ellipses)
     y_down = None if y_down is None else checks.switch("y_down", y_down)
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal is {checks.shown(decimal)}. Give '.' or ','.")
+    ignored = [ignore] if isinstance(ignore, str) else ignore
+    if not isinstance(ignored, Iterable):
+        raise InputError(f"ignore is {checks.shown(ignore)}. Give a list of headings.")
     text = read_text(file)
     try:
         limits.HOLES.check("The number of rows", len(re.findall(r"\d.*", text)))
-        sheet = parse(text)
-        imagej = _from_imagej(sheet)
-        names = [*(("x", "y") if sheet.has("x", "y") else ("xm", "ym")), *_sizes(sheet, ellipses)]
+        sheet = parse(text, list(ignored))
+        names = [*_centres(sheet), *_sizes(sheet, ellipses)]
         given = numbers.columns(sheet, names, decimal)
-        scale = units.scales(sheet, names, unit, pixel_size, imagej)
+        scale = units.scales(sheet, names, unit, pixel_size)
         values = {name: given[name] * scale[name] for name in names}
-        x, y = values[names[0]], values[names[1]] * (-1 if (y_down, imagej)[y_down is None] else 1)
+        if y_down is None:
+            y_down = sheet.from_imagej or (sheet.measured and unit == "px")
+        x, y = values[names[0]], values[names[1]] * (-1 if y_down else 1) + 0.0
         a, b = _semi_axes(sheet, values)
-        width = max(np.ptp(x), np.ptp(y)) + 2 * a.max()
-        units.check_width(width, stated=bool(unit or sheet.units[sheet.column(names[0])]))
+        if not unit and not units.are_stated(sheet, names):
+            units.check_width(max(np.ptp(x), np.ptp(y)) + 2 * a.max())
         # ImageJ's angle is counter-clockwise as the image is seen, so turning y over keeps it.
-        holes = zip(x, y + 0.0, a, b, values.get("angle", 0 * x), strict=True)
-        return _fiber(sheet, background, [_shape(*hole, fill) for hole in holes], core)
+        angles, materials = values.get("angle", 0 * x), columns.materials(sheet, fill)
+        holes = [_shape(*hole) for hole in zip(x, y, a, b, angles, materials, strict=True)]
+        columns.name_unused(sheet, names)
+        return _fiber(sheet, background, holes, core)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
 
-def _from_imagej(sheet: Sheet) -> bool:
-    names = {name.lower() for name in sheet.header}
-    measured = sheet.has("area") or sheet.has("major")
-    typed = sheet.has("radius") or sheet.has("diameter")
-    return bool(names & _IMAGEJ) or (measured and (not typed or not sheet.header[0]))
+def _centres(sheet: Sheet) -> tuple[str, str]:
+    for names in (("x", "y"), ("xm", "ym")):
+        if sheet.has(*names):
+            return names
+    raise InputError("ignore leaves no columns x and y. Take them out of it.")
 
 
 def _sizes(sheet: Sheet, ellipses: bool) -> list[str]:
@@ -117,7 +129,7 @@ def _semi_axes(sheet: Sheet, values: dict[str, np.ndarray]) -> tuple[np.ndarray,
         np.sqrt(size / np.pi) if name == "area" else size if name == "radius" else size / 2
         for name, size in sizes.items()
     )
-    if others and (apart := np.abs(others[0] / radius - 1)).max() > 0.05:
+    if others and (apart := np.abs(others[0] / radius - 1)).max() > _AGREE:
         raise InputError(
             f"In line {sheet.rows[apart.argmax()][0]} the diameter is not twice the radius. "
             "Delete the column that is not the holes' size."

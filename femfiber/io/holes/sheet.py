@@ -8,34 +8,50 @@ from dataclasses import dataclass
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.io.holes import headings
+from femfiber.io.holes.cells import Row, is_number
+from femfiber.io.holes.summaries import without_summaries
 
-Row = tuple[int, list[str]]  # the line's number, and its cells
 _SEPARATORS = "\t;,| "
-_SUMMARY = re.compile(
-    r"(mean|average|avg|median|sd|std|std\.? ?dev|standard deviation|min(imum)?|max(imum)?"
-    r"|(grand |sub)?total|sum|count|mittelwert|summe)[.:]?",
-    re.IGNORECASE,
-)
+_READ = (*headings.MEASURED, "unit")
+_IMAGEJ_ONLY = {"xm", "feret", "minferet", "circ.", "perim.", "intden", "solidity"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sheet:
     """A table as text.
 
     Attributes:
-        title: Whatever stands above the header.
+        notes: The title, the comments and the footer, each by where it stands.
+        header: The headings. The columns that the caller ignores are left out.
         units: The unit written for each column, if any.
         rows: One for each hole, with as many cells as the header has.
     """
 
     separator: str
-    title: str
+    notes: dict[str, str]
     header: list[str]
     units: list[str | None]
     rows: list[Row]
 
     def has(self, *quantities: str) -> bool:
         return set(quantities) <= _quantities(self.header)
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for _, row in self.rows]
+
+    @property
+    def measured(self) -> bool:
+        """Whether the sizes are of the kind that a program measures in an image."""
+        typed = self.has("radius") or self.has("diameter")
+        return (self.has("area") or self.has("major")) and (not typed or not self.header[0])
+
+    @property
+    def from_imagej(self) -> bool:
+        """Whether the headings are ImageJ's, which carry no units."""
+        names = {name.lower() for name in self.header}
+        spelled = not self.header[0] or {"area", "major"}.isdisjoint(self.header)
+        bare = not any(headings.unit_of(unit) for unit in self.units if unit)
+        return bare and bool(names & _IMAGEJ_ONLY or (self.measured and spelled))
 
     def column(self, quantity: str) -> int:
         found = [i for i, name in enumerate(self.header) if headings.meaning(name)[0] == quantity]
@@ -47,17 +63,19 @@ class Sheet:
         return found[0]
 
 
-def parse(text: str) -> Sheet:
+def parse(text: str, ignore: list[str]) -> Sheet:
+    """The table in a file's text, without the columns whose headings are in `ignore`."""
     lines = text.split("\n")
     for start, line in enumerate(lines):
-        for separator in _SEPARATORS:
+        for separator in _SEPARATORS if "x" in line.lower() else ():
             names = _quantities(_header(line, separator))
-            # Between spaces, a title such as "holes: x and y" would pass for the header.
-            titled = separator == " " and not _numbers_follow(lines[start + 1 :])
-            if ({"x", "y"} <= names or {"xm", "ym"} <= names) and not titled:
-                if separator == "," and _is_header(lines[start + 1 :]):
-                    continue
-                return _sheet(lines, start, separator)
+            if not ({"x", "y"} <= names or {"xm", "ym"} <= names):
+                continue
+            # A title such as "holes: x and y" or "Fibre 7, x, y" would pass for the header.
+            if separator == " " and not _numbers_follow(lines[start + 1 :]):
+                continue
+            if separator != "," or not _is_header(lines[start + 1 :]):
+                return _sheet(lines, start, separator, ignore)
     raise InputError(
         f"No row names the columns x and y; the file starts with {checks.shown(text.strip())}. "
         "Add a header such as 'x,y,radius'. In ImageJ, tick Centroid in Set Measurements."
@@ -69,8 +87,9 @@ def _quantities(header: list[str]) -> set[str | None]:
 
 
 def _numbers_follow(lines: list[str]) -> bool:
-    first = next((line for line in lines if line.strip()), "")
-    return len(first.split()) > 2 and not _is_header([first]) and bool(re.search(r"\d", first))
+    """Whether a row of numbers comes before any other header."""
+    first = next((line for line in lines if re.search(r"\d", line) or _is_header([line])), "")
+    return len(first.split()) > 2 and not _is_header([first])
 
 
 def _is_header(lines: list[str]) -> bool:
@@ -104,47 +123,82 @@ def _rows(lines: list[str], start: int, separator: str) -> list[Row]:
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _sheet(lines: list[str], start: int, separator: str) -> Sheet:
-    header = _header(lines[start], separator)
-    rows = [row for row in _rows(lines, start + 1, separator) if not _is_aside(row[1], header)]
-    units = [headings.meaning(name)[1] for name in header]
-    if rows and _is_units(rows[0][1]):
-        for i, cell in enumerate(rows.pop(0)[1][: len(header)]):
-            if units[i] and cell and headings.unit_of(cell) != headings.unit_of(units[i] or ""):
-                raise InputError(f"Column {header[i]!r} has the unit {cell!r} too. Keep one.")
-            units[i] = cell or units[i]
-    if not rows:
+def _sheet(lines: list[str], start: int, separator: str, ignore: list[str]) -> Sheet:
+    header, notes = _header(lines[start], separator), {"the title": "\n".join(lines[:start])}
+    if stray := [name for name in ignore if name not in header]:
+        hint = checks.nearest(stray[0], header)
+        raise InputError(f"ignore has {stray[0]!r}, which is no heading of the table.{hint}")
+    units, rows = [headings.meaning(name)[1] for name in header], []
+    for line, cells in _rows(lines, start + 1, separator):
+        if row := _as_units(cells, len(header), first=not rows):
+            units = [_one_unit(*each) for each in zip(header, units, row, strict=True)]
+        elif _is_note(cells, separator):
+            notes[f"line {line}"] = " ".join(cells)
+        elif cells[: len(header)] != header:
+            rows.append((line, cells))
+    kept = [i for i, name in enumerate(header) if name not in ignore]
+    padded = [(line, [(cells + [""] * len(header))[i] for i in kept]) for line, cells in rows]
+    names = [header[i] for i in kept]
+    if not (holes := rows and without_summaries(names, padded)):
         raise InputError("The table has a header, but no holes. Save or copy it again.")
-    _check_widths(rows, header, separator)
-    padded = [(line, (cells + [""] * len(header))[: len(header)]) for line, cells in rows]
-    return Sheet(separator, "\n".join(lines[:start]), header, units, padded)
+    whole = dict(rows)
+    _check_widths([(line, whole[line]) for line, _ in holes], header, separator)
+    notes |= _margins(header, rows)
+    units = [units[i] for i in kept]
+    return Sheet(separator=separator, notes=notes, header=names, units=units, rows=holes)
 
 
-def _is_aside(cells: list[str], header: list[str]) -> bool:
-    """A comment, a repeated header, or a summary such as the rows that ImageJ's Summarize adds."""
-    # A label such as "#1" or a failed formula such as "#REF!" is no comment.
-    comment = re.match(r"#(\s|#|$)|```|[-|:\s]+$", "|".join(cells))
-    return (
-        bool(comment) or cells[: len(header)] == header or any(map(_SUMMARY.fullmatch, cells[:2]))
-    )
+def _as_units(cells: list[str], width: int, *, first: bool) -> list[str]:
+    """Each column's unit if the row gives them, be it as a comment or a footer; or else nothing."""
+    bare = [cells[0].lstrip("#% "), *cells[1:]]
+    if not bare[0] and len(bare) > width and cells[0]:  # between spaces, the # is a cell
+        bare = bare[1:]
+    known = [cell for cell in bare if headings.unit_of(cell)]
+    under_header = first and bare == cells and len(bare) == width
+    in_place = len(known) > 1 and all(cell in known or len(cell) < 2 for cell in bare[1:])
+    if not known or any(map(is_number, bare)) or not (under_header or in_place):
+        return []
+    return (bare + [""] * width)[:width]
 
 
-def _is_units(cells: list[str]) -> bool:
-    return any(map(headings.unit_of, cells)) and not any(map(_is_number, cells))
+def _one_unit(heading: str, own: str | None, cell: str) -> str | None:
+    if own and cell and headings.unit_of(cell) != headings.unit_of(own):
+        raise InputError(f"Column {heading!r} has the unit {cell!r} too. Keep one.")
+    return cell or own
 
 
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+−]?[.,]?\d[-+\d.,eE]*", cell))
+def _is_note(cells: list[str], separator: str) -> bool:
+    """A comment, a rule, or a line of words such as a footer."""
+    text, numbers = " ".join(cells), sum(map(is_number, cells))
+    # A label such as "#1", a failed formula such as "#REF!" and a narrow cell's "####" are data.
+    if re.match(r"#\s|```|[-|:\s]+$", cells[0]) or re.fullmatch(r"[-|:#\s]+", text):
+        return not numbers or cells[0].startswith("#")
+    if cells[0] == "#":
+        return separator == " "
+    prose = len(re.findall(r"\b[^\W\d_]{2,}\b", text)) > 1 and len(re.findall(r"\d+", text)) < 4
+    few = separator == " " or sum(map(bool, cells)) < 3
+    return not numbers and bool(re.match(r"#+ |#[a-z]", text) or (prose and few))
+
+
+def _margins(header: list[str], rows: list[Row]) -> dict[str, str]:
+    """The words beside the table and in its columns of notes, which may name a unit."""
+    read = {i for i, name in enumerate(header) if headings.meaning(name)[0] in _READ}
+    return {
+        place: " ".join(cell for i, cell in enumerate(cells) if i not in read and " " in cell)
+        for place, cells in [(f"line {line}", cells) for line, cells in rows]
+    } | {
+        "the header": " ".join(name for name in header if re.search(r"(?i)\b(all|units?)\b", name))
+    }
 
 
 def _check_widths(rows: list[Row], header: list[str], separator: str) -> None:
     """A number too many or too few would move the others into the wrong columns."""
     reach = [
-        max((i + 1 for i, c in enumerate(cells) if _is_number(c)), default=0) for _, cells in rows
+        max((i + 1 for i, c in enumerate(cells) if is_number(c)), default=0) for _, cells in rows
     ]
     named = max(i + 1 for i, name in enumerate(header) if name)
     # Numbers without a heading may be the halves of others, split at their decimal commas.
-    whole = separator != "," or any("." in c and _is_number(c) for _, row in rows for c in row)
+    whole = separator != "," or any("." in c and is_number(c) for _, row in rows for c in row)
     for (line, cells), last in zip(rows, reach, strict=True):
         width = len(header) if whole and len(cells) == len(header) else named
         if last > width or len(cells) < min(max(reach), width):

@@ -3,12 +3,12 @@
 import numpy as np
 
 from femfiber.base import checks
-from femfiber.base.errors import InputError, warn
+from femfiber.base.errors import InputError
 from femfiber.io.holes.headings import LENGTHS, unit_of, units_in
 from femfiber.io.holes.sheet import Sheet
 
 _KNOWN = (*LENGTHS, "px")
-_USUAL = (0.2, 2e3)  # widths of the pattern of holes, in µm
+_USUAL = (0.2, 2e3)  # µm across the holes, from the thinnest taper to the thickest rod
 _ANGLES = {"deg": 1.0, "rad": 180 / np.pi}
 
 
@@ -24,7 +24,7 @@ def checked(unit: object, pixel_size: float | None) -> str | None:
 
 
 def scales(
-    sheet: Sheet, quantities: list[str], unit: str | None, pixel_size: float | None, imagej: bool
+    sheet: Sheet, quantities: list[str], unit: str | None, pixel_size: float | None
 ) -> dict[str, float]:
     """The factor that takes each column to µm, µm² or degrees."""
     written = {name: _written(sheet, name) for name in quantities if name != "angle"}
@@ -33,7 +33,7 @@ def scales(
         given = "pixel_size is given" if pixel_size else f"unit is {unit!r}"
         raise InputError(f"{given}, but the header says {' and '.join(sorted(stated))}. Keep one.")
     if not all(written.values()):
-        unit = unit or _unstated(sheet, written, imagej)
+        unit = unit or _unstated(sheet, written)
     factors = {**LENGTHS, "px": pixel_size}
     result = {}
     for name, own in written.items():
@@ -45,16 +45,21 @@ def scales(
     return result
 
 
-def check_width(width: float, *, stated: bool) -> None:
-    """Doubt a unit that makes the holes span a `width` (µm) unlike any fibre's."""
-    if _USUAL[0] <= width <= _USUAL[1]:
-        return
-    if not stated:
+def check_width(width: float) -> None:
+    """Refuse to assume micrometres where the holes then span a `width` unlike an optical fibre's.
+
+    A unit that is stated is judged later, against the wavelength.
+    """
+    if not _USUAL[0] <= width <= _USUAL[1]:
         raise InputError(
-            f"Read as micrometres, the holes span {width:.4g} µm, which is unlike a fibre. Give "
-            "unit, such as 'nm' or 'mm', or pixel_size in µm per pixel."
+            f"Read as micrometres, the holes span {width:.4g} µm, which is unlike a fibre for "
+            "light. Give unit, such as 'nm', 'mm' or 'um', or pixel_size in µm per pixel."
         )
-    warn(f"The holes span {width:.4g} µm, which is unlike a fibre. Check the table's units.")
+
+
+def are_stated(sheet: Sheet, quantities: list[str]) -> bool:
+    """Whether the table names the unit of all these columns."""
+    return all(_written(sheet, name) for name in quantities if name != "angle")
 
 
 def _written(sheet: Sheet, quantity: str) -> str | None:
@@ -71,15 +76,16 @@ def _written(sheet: Sheet, quantity: str) -> str | None:
     return found.pop() if found else None
 
 
-def _unstated(sheet: Sheet, written: dict[str, str | None], imagej: bool) -> str:
+def _unstated(sheet: Sheet, written: dict[str, str | None]) -> str:
     """Micrometres, unless something hints at another unit."""
     bare = sheet.header[sheet.column(next(name for name in written if not written[name]))]
     stated = set(filter(None, written.values()))
+    noted = {place: units_in(note) for place, note in sheet.notes.items()}
     if others := stated - {"um"}:
         cause = f"other columns are in {min(others)}"
-    elif others := units_in(sheet.title) - {"um"}:
-        cause = f"the title mentions {min(others)}"
-    elif imagej and not stated:
+    elif mentions := [(at, unit) for at, units in noted.items() for unit in sorted(units - {"um"})]:
+        cause = "{} mentions {}".format(*mentions[0])
+    elif (sheet.from_imagej or sheet.measured) and not stated and not any(noted.values()):
         cause = "ImageJ writes pixels unless the image has a scale"
     else:
         return "um"
