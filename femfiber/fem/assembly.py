@@ -12,9 +12,9 @@ from functools import cache
 
 import numpy as np
 
+from femfiber.fem.dense import product, times
 from femfiber.fem.elements import Element, element
 from femfiber.fem.medium import Medium
-from femfiber.fem.space import times
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
 
@@ -36,7 +36,7 @@ class _Tables:
 def _tables(order: int) -> _Tables:
     local = element(order)
     points, weights = local.rule
-    table = local.table(points)
+    table = local.exact_table(points)
     x, y, curl = table[local.edge, :3].transpose(1, 2, 0)
     value, dx, dy = table[local.nodal, 3:].transpose(1, 2, 0)
     i, j = np.triu_indices(x.shape[1])
@@ -66,11 +66,11 @@ def matrices(
     """A (triangles, e, e) on the unknowns of e, and B (triangles, n, n), for one batch."""
     tables = _tables(local.order)
     stiff, mass, axial = _coefficients(mesh, medium, which, tables.maps)
-    A = _product(stiff, tables.edge)[:, tables.pairs]
-    M = _product(mass, tables.edge[: mass.shape[1]])[:, tables.pairs]
+    A = product(stiff, tables.edge).take(tables.pairs, axis=1)
+    M = product(mass, tables.edge[: mass.shape[1]]).take(tables.pairs, axis=1)
     mixed = times(tables.gradient.T, M)
     P = times(tables.gradient.T, mixed.transpose(0, 2, 1))
-    P = P - _product(axial, tables.nodal).reshape(P.shape)
+    P = P - product(axial, tables.nodal).reshape(P.shape)
     B = np.empty((len(which), local.size, local.size), P.dtype)
     e, cut = local.edge, local.edge.start
     B[:, e, e] = M
@@ -89,14 +89,6 @@ def shifted(
     K = np.multiply(shift, B, dtype=np.result_type(A, B, shift))
     K[:, local.edge, local.edge] += A
     return K
-
-
-def _product(coefficients: np.ndarray, table: np.ndarray) -> np.ndarray:
-    if not np.iscomplexobj(coefficients):
-        return coefficients @ table
-    result = np.empty((len(coefficients), table.shape[1]), complex)
-    result.real, result.imag = coefficients.real.copy() @ table, coefficients.imag.copy() @ table
-    return result
 
 
 def _coefficients(

@@ -7,6 +7,7 @@ import numpy as np
 from femfiber.base.errors import SolverError
 
 SINGULAR = "The matrix cannot be factorized. Try a slightly different near=."
+_WHOLE = 64  # rows; larger matrices are inverted up to three times as fast by halves
 
 
 def times(matrix: Any, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -18,6 +19,15 @@ def times(matrix: Any, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarr
     return product.view(complex)
 
 
+def product(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """`rows @ table`, without making the real table complex."""
+    if rows.dtype.kind != "c":
+        return rows @ table
+    result = (rows.real.copy() @ table).astype(complex)
+    result.imag = rows.imag.copy() @ table
+    return result
+
+
 def inverted(matrices: np.ndarray) -> np.ndarray:
     """The inverses of symmetric matrices (..., n, n).
 
@@ -25,10 +35,21 @@ def inverted(matrices: np.ndarray) -> np.ndarray:
     an elimination three digits.
     """
     try:
-        inverse = np.linalg.inv(matrices)
+        large = matrices.shape[-1] > _WHOLE
+        inverse = _inverted_by_halves(matrices) if large else np.linalg.inv(matrices)
     except np.linalg.LinAlgError:
         raise SolverError(SINGULAR) from None
     return (inverse + inverse.mT) / 2
+
+
+def _inverted_by_halves(matrices: np.ndarray) -> np.ndarray:
+    half, result = matrices.shape[-1] // 2, np.empty_like(matrices)
+    S, inner, W = condense(matrices, half)
+    result[..., :half, :half] = outer = inverted(S)
+    result[..., half:, :half] = mixed = -(W @ outer)
+    result[..., :half, half:] = mixed.mT
+    result[..., half:, half:] = inner - mixed @ W.mT
+    return result
 
 
 def condense(K: np.ndarray, kept: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from scipy.special import roots_jacobi
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefTri
 
-from femfiber.meshing.reference import SIDES, coordinates, jacobi, product
+from femfiber.meshing.reference import SIDES, bernstein, coordinates, jacobi, product
 
 
 def _side_functions(order: int, a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
@@ -138,7 +138,7 @@ class Element:
     def parts(self) -> tuple[ElementTriNedelec, ElementTriLagrange]:
         return ElementTriNedelec(self.order), ElementTriLagrange(self.order)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.edge.stop + self.parts[1].interior_dofs
 
@@ -168,6 +168,18 @@ class Element:
 
     def table(self, points: np.ndarray) -> np.ndarray:
         """(unknowns, 6, points): e along both axes, curl e, p, and its two derivatives."""
+        values = self._coefficients @ bernstein(self.order, points)
+        return values.reshape(self.size, 6, -1)
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        """The rows of `table` in Bernstein's basis, which is far quicker to evaluate."""
+        points = self.rule[0]
+        exact = self.exact_table(points).reshape(-1, points.shape[1])
+        return exact @ np.linalg.pinv(bernstein(self.order, points))
+
+    def exact_table(self, points: np.ndarray) -> np.ndarray:
+        """`table` by the functions' own recurrences: slower, but with less rounding."""
         result = np.zeros((self.size, 6, points.shape[1]))
         result[self.edge, :3], result[self.nodal, 3:] = (part.table(points) for part in self.parts)
         return result

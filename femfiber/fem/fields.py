@@ -4,17 +4,19 @@ E_t = e/β      H_t = μ_t⁻¹ ẑ × (e + ∇p) / k0
 E_z = −ip      H_z = curl e / (iβ k0 μ_z)
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from femfiber.fem.dense import product, times
 from femfiber.fem.medium import Medium
-from femfiber.fem.space import Space, times
+from femfiber.fem.space import Space
 from femfiber.meshing import reference
 from femfiber.meshing.locate import Locator
 
-_POINTS = 4096  # at a time
+_POINTS = 4096  # at a time, so that their arrays stay in the cache
 
 
 @dataclass(frozen=True)
@@ -75,16 +77,31 @@ class Evaluator:
         eps, mu = self.medium.tensors(self._inside, maps[0])
         return Rule(self._inside, z + nodes[:, :1], weight, (along, across), eps, mu)
 
+    @cached_property
+    def _frames(self) -> list[tuple[slice, "_Frame"]]:
+        """The triangles of `rule` in runs that fit the cache."""
+        rule = self.rule
+        count, mu = _POINTS // rule.z.shape[1], np.broadcast_to(rule.mu, (4, *rule.z.shape))
+        runs = [slice(start, start + count) for start in range(0, len(rule.z), count)]
+        along, across = rule.jacobian
+        return [
+            (run, _Frame(self, rule.z[run], along[run], across[run], mu[:, run])) for run in runs
+        ]
+
     def on_rule(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """E and H (k, 6, triangles, points) on `rule`."""
         rule, local = self.rule, self.space.element
-        table = local.table(local.rule[0]).reshape(local.size, -1).T
-        result = np.empty((x.shape[1], 6, *rule.z.shape), complex)
-        for i, column in enumerate(x.T):
-            values = times(table, column[self.space.dofs[rule.which].T]).reshape(6, -1, len(rule.z))
-            result[i] = self._physical(
-                values.transpose(0, 2, 1), rule.z, rule.jacobian, rule.mu, beta[i]
-            )
+        table, result = (
+            local.table(local.rule[0]),
+            np.empty((x.shape[1], 6, *rule.z.shape), complex),
+        )
+        edge, nodal = table[local.edge, :3].swapaxes(0, 1), table[local.nodal, 3:].swapaxes(0, 1)
+        for run, frame in self._frames:
+            dofs = self.space.dofs[rule.which[run]]
+            for i, column in enumerate(x.T):
+                own = column[dofs]
+                values = *product(own[:, local.edge], edge), *product(own[:, local.nodal], nodal)
+                frame.fill(result[i, :, run], values, beta[i])
         return result
 
     def load(self, current: np.ndarray) -> np.ndarray:
@@ -96,30 +113,34 @@ class Evaluator:
         loads = np.tensordot(parts, local.table(local.rule[0])[:, :2], ([0, 2], [1, 2]))
         return np.bincount(self.space.dofs[rule.which].ravel(), loads.ravel(), self.space.size)
 
-    def _physical(
-        self,
-        values: np.ndarray,
-        z: np.ndarray,
-        jacobian: tuple[np.ndarray, np.ndarray],
-        mu: np.ndarray,
-        beta: np.ndarray,
-    ) -> np.ndarray:
-        """The six components from the six rows of `Element.table`."""
-        e1, e2, curl, p, p1, p2 = values
-        (a, b), k0, offset = jacobian, self.medium.k0, z - self.space.mesh.center
-        area = (a.conj() * b).imag
-        path = self.medium.path_length(offset.real, offset.imag)
 
-        def covariant(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return (b.imag * first - a.imag * second) / area, (
-                a.real * second - b.real * first
-            ) / area
+class _Frame:
+    """What turns the six rows of `Element.table` into E and H at some points z.
 
-        (ex, ey), (ux, uy) = covariant(e1, e2), covariant(e1 + p1, e2 + p2)
+    `along` and `across` are the columns of the Jacobian there, as x + iy, and `mu` is (4, ...).
+    """
+
+    def __init__(
+        self, grid: Evaluator, z: np.ndarray, along: np.ndarray, across: np.ndarray, mu: np.ndarray
+    ) -> None:
+        k0, offset = grid.medium.k0, z - grid.space.mesh.center
+        area, path = (along.conj() * across).imag, grid.medium.path_length(offset.real, offset.imag)
+        x, y = np.array([[across.imag, -along.imag], [-across.real, along.real]]) / area
         scale = k0 * path * (mu[0] * mu[2] - mu[1] ** 2)
-        hx, hy = -(mu[1] * ux + mu[2] * uy) / scale, (mu[0] * ux + mu[1] * uy) / scale
-        hz = curl / (1j * beta * k0 * mu[3] * area)
-        return np.array([ex / beta, ey / beta, -1j * p / path, hx, hy, hz])
+        self._e, self._h = (
+            (x, y),
+            (-(mu[1] * x + mu[2] * y) / scale, (mu[0] * x + mu[1] * y) / scale),
+        )
+        self._ez, self._hz = 1 / path, 1 / (k0 * mu[3] * area)
+
+    def fill(self, out: np.ndarray, values: Iterable[np.ndarray], beta: np.ndarray) -> None:
+        """Write the six components into `out` (6, ...)."""
+        e1, e2, curl, p, p1, p2 = values
+        u1, u2 = e1 + p1, e2 + p2
+        for i in (0, 1):
+            out[i] = (self._e[i][0] * e1 + self._e[i][1] * e2) * (1 / beta)
+            out[3 + i] = self._h[i][0] * u1 + self._h[i][1] * u2
+        out[2], out[5] = self._ez * p * -1j, self._hz * curl * (-1j / beta)
 
 
 class Probe:
@@ -129,13 +150,14 @@ class Probe:
         space, maps = evaluator.space, reference.interpolation(local)
         nodes = space.mesh.nodes[triangle]
         z, along, across = np.einsum("pn,dnp->dp", nodes - nodes[:, :1], maps)
-        self._evaluator, self._dofs = evaluator, space.dofs[triangle]
-        self._z, self._jacobian = z + nodes[:, 0], (along, across)
+        mu = evaluator.medium.tensors(triangle, maps[0].T[..., None])[1][..., 0]
+        self._frame = _Frame(evaluator, z + nodes[:, 0], along, across, mu)
+        self._dofs = space.dofs[triangle]
         self._table = np.ascontiguousarray(space.element.table(local).transpose(2, 1, 0))
-        self._mu = evaluator.medium.tensors(triangle, maps[0].T[..., None])[1][..., 0]
 
     def __call__(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """E and H (k, 6, points)."""
-        values = times(self._table, x[self._dofs]).transpose(1, 2, 0)
-        fields = self._evaluator._physical(values, self._z, self._jacobian, self._mu, beta[:, None])
-        return fields.transpose(1, 0, 2)
+        values = times(self._table, x.take(self._dofs, axis=0)).transpose(1, 2, 0)
+        fields = np.empty((len(beta), 6, len(self._dofs)), complex)
+        self._frame.fill(fields.swapaxes(0, 1), values, beta[:, None])
+        return fields

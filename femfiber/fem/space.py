@@ -8,7 +8,7 @@ import skfem
 from scipy.sparse import csc_array, csr_array
 from skfem.assembly import Dofs
 
-from femfiber.fem.dense import times as times
+from femfiber.fem.dense import times
 from femfiber.fem.elements import Element, element
 from femfiber.meshing.mesh import Mesh
 
@@ -57,11 +57,11 @@ class Space:
 
     def gather(self, x: np.ndarray) -> np.ndarray:
         """Vectors (size, k) as (wedge triangles, unknowns, copies × k)."""
-        return x[self._by_wedge].reshape(self.wedge, self.element.size, -1)
+        return x.take(self._by_wedge, axis=0).reshape(self.wedge, self.element.size, -1)
 
     def scatter(self, local: np.ndarray) -> np.ndarray:
         """The transpose of `gather`."""
-        return self._sum @ local.reshape(self._by_wedge.size, -1)
+        return times(self._sum, local.reshape(self._by_wedge.size, -1))
 
     @cached_property
     def _sum(self) -> csr_array:

@@ -73,10 +73,20 @@ class Mesh:
         return topology(self.vertices, self.nodes)
 
 
+class _Topology(skfem.MeshTri):
+    """Numbers its sides as scikit-fem does, but faster: it sorts numbers, not pairs."""
+
+    @staticmethod
+    def build_entities(t: np.ndarray, indices: list, sort: bool = True) -> tuple[np.ndarray, ...]:
+        ends = np.sort(np.hstack([t[side] for side in indices]), axis=0)
+        _, first, side = np.unique(np.ravel_multi_index(tuple(ends), [t.max() + 1] * 2), True, True)
+        return ends[:, first], side.reshape(len(indices), -1)
+
+
 def topology(vertices: np.ndarray, nodes: np.ndarray) -> skfem.MeshTri:
     points = np.zeros(vertices.max() + 1, complex)
     points[vertices] = nodes[:, :3]
-    return skfem.MeshTri(np.array([points.real, points.imag]), np.ascontiguousarray(vertices.T))
+    return _Topology(np.array([points.real, points.imag]), np.ascontiguousarray(vertices.T))
 
 
 def tree(points: np.ndarray) -> KDTree:

@@ -10,6 +10,7 @@ from itertools import permutations
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import comb
 
 DEGREE = 8
 SIDES = ((0, 1), (1, 2), (0, 2))  # as scikit-fem numbers them
@@ -62,9 +63,9 @@ def jacobi(degree: int, alpha: int, beta: int, x: np.ndarray, t: np.ndarray) -> 
     return result[: degree + 1]
 
 
-def orthogonal(degree: int, points: np.ndarray, derivatives: bool = True) -> np.ndarray:
+def orthogonal(degree: int, points: np.ndarray) -> np.ndarray:
     """Jets (functions, 3, points) of Dubiner's orthogonal polynomials up to `degree`."""
-    a, b, c = coordinates(points)[:, : 3 if derivatives else 1]
+    a, b, c = coordinates(points)
     jets = [
         product(along, across)
         for i, along in enumerate(jacobi(degree, 0, 0, b - a, b + a))
@@ -73,19 +74,35 @@ def orthogonal(degree: int, points: np.ndarray, derivatives: bool = True) -> np.
     return np.array(jets).reshape(len(jets), *a.shape)
 
 
+def bernstein(degree: int, points: np.ndarray) -> np.ndarray:
+    """(functions, points): all products of `degree` barycentric coordinates, times their counts.
+
+    Of the well-conditioned bases of the polynomials, this is the quickest to evaluate.
+    """
+    powers = np.ones((degree + 1, 3, points.shape[1]))
+    for n in range(degree):
+        powers[n + 1] = powers[n] * [1 - points[0] - points[1], *points]
+    total, i = np.tril_indices(degree + 1)
+    weights = comb(degree, total) * comb(total, i)
+    return weights[:, None] * powers[degree - total, 0] * powers[total - i, 1] * powers[i, 2]
+
+
 @cache
-def _to_orthogonal() -> np.ndarray:
-    return np.linalg.inv(orthogonal(DEGREE, NODES)[:, 0])
+def _from_bernstein() -> np.ndarray:
+    """(3, nodes, functions): the nodal polynomials and their derivatives in Bernstein's basis."""
+    jets = orthogonal(DEGREE, NODES).transpose(1, 0, 2)
+    at_nodes = np.array([np.eye(jets.shape[1]), *np.linalg.solve(jets[0], jets[1:])])
+    return at_nodes @ np.linalg.inv(bernstein(DEGREE, NODES))
 
 
 def values(points: np.ndarray) -> np.ndarray:
     """The matrix (nodes, points) from nodal values to values at `points`."""
-    return _to_orthogonal() @ orthogonal(DEGREE, points, derivatives=False)[:, 0]
+    return _from_bernstein()[0] @ bernstein(DEGREE, points)
 
 
 def interpolation(points: np.ndarray) -> np.ndarray:
     """Matrices (3, nodes, points) from nodal values to values, x and y derivatives at `points`."""
-    return _to_orthogonal() @ orthogonal(DEGREE, points).transpose(1, 0, 2)
+    return _from_bernstein() @ bernstein(DEGREE, points)
 
 
 @cache
