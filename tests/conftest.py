@@ -1,3 +1,5 @@
+import errno
+import os
 import signal
 
 import pytest
@@ -37,3 +39,19 @@ def step():
 def swept():
     """In two pieces, and with modes that are cut off on the way."""
     return ff.sweep(ff.layered([2.0], [1.47, lambda w: 1.45]), [1.0, 1.6, 2.0], 3, accuracy=1e-4)
+
+
+@pytest.fixture
+def like_a_locked_windows_folder(tmp_path, monkeypatch):
+    """A mock: no file can be made under `tmp_path`, though `os.access` says so. Lists the tries."""
+    tries, real = [], os.open
+
+    def denied(path, flags, *more, **options):
+        if not (flags & os.O_CREAT and os.path.abspath(path).startswith(str(tmp_path))):
+            return real(path, flags, *more, **options)
+        tries.append(path)
+        assert len(tries) < 100, "it would try for ever"
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(os, "open", denied)
+    return tries

@@ -16,7 +16,12 @@ class Savable:
     """A result that `femfiber.load` can read back."""
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write this result to `path`, atomically. An existing file needs `overwrite=True`."""
+        """Write this result to a file, whole or not at all.
+
+        Args:
+            path: The file's name, which by custom ends in .npz.
+            overwrite: Replace a file that exists.
+        """
         late("saved").save(self, path, overwrite=overwrite)
 
 
@@ -24,7 +29,12 @@ class Tabular(Savable):
     """A result that is also a table."""
 
     def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a table with one row for each mode. An existing file needs `overwrite=True`."""
+        """Write a table with one row for each mode.
+
+        Args:
+            path: The file's name.
+            overwrite: Replace a file that exists.
+        """
         late("tables").to_csv(self, path, overwrite=overwrite)
 
     def to_xarray(self) -> Any:

@@ -2,10 +2,12 @@
 
 import codecs
 import functools
+import os
 import sys
 import unicodedata
 from collections.abc import Callable
-from typing import TypeVar
+from contextlib import suppress
+from typing import TextIO, TypeVar
 
 _Result = TypeVar("_Result")
 _SIGNS = {"µ": "u", "μ": "u", "λ": "lambda", "±": "+/-", "×": "x", "·": "*"}
@@ -28,6 +30,24 @@ def printable(method: Callable[[_Result], str]) -> Callable[[_Result], str]:
         return legible(method(self))
 
     return printed
+
+
+def write(stream: TextIO | None, text: str) -> None:
+    """Print a line. A reader who has left, as `head` does, is no reason to give up the work."""
+    if stream is None:
+        return
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere, suppress(OSError):  # or the exit flushes again
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise
+
+
+def note(text: str) -> None:
+    """One line on stderr."""
+    write(sys.stderr, " ".join(text.splitlines()))
 
 
 def spelled(letter: str) -> str:

@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = arguments.parsed(argv)
         debug = options.debug
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), console.logged(options.verbose):
             warned = console.show_warnings()
             report = importlib.import_module(f"femfiber.cli.{options.command}").run(options)
         console.publish(report, warned, as_json=options.json)

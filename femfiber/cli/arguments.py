@@ -23,6 +23,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    """The options in `argv`, or on the process's own command line."""
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _Parser(
         prog="femfiber",
@@ -67,6 +68,7 @@ def _add_options(command: argparse.ArgumentParser, name: str) -> list[str]:
     switches = {
         "--overwrite": "replace files that exist",
         "--json": "print the results as JSON, and nothing else",
+        "--verbose": "show each step of the work",
         "--debug": "show an error's traceback",
     }
     if name not in ("sweep", "disorder"):

@@ -1,24 +1,25 @@
 """Results go to stdout, and everything else to stderr."""
 
-import codecs
 import io
 import json
+import logging
 import math
-import os
 import sys
 import time
-import unicodedata
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from femfiber._version import VERSION
 from femfiber.base.errors import FemfiberWarning
+from femfiber.base.log import log
+from femfiber.base.text import SPELLED, note, write
+from femfiber.runs.progress import bar as step
 
-_ASCII = {"µ": "u", "μ": "u", "±": "+/-", "–": "-", "−": "-", "×": "x", "·": "*", "β": "beta"}
+__all__ = ["Report", "logged", "note", "publish", "show_warnings", "step", "tolerate_any_encoding"]
 
 
 @dataclass(frozen=True)
@@ -32,35 +33,29 @@ class Report:
 
 def tolerate_any_encoding() -> None:
     """Spell out the characters that the console lacks."""
-    codecs.register_error("femfiber", _spelled)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="femfiber")
+            stream.reconfigure(errors=SPELLED)
 
 
-def _spelled(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    letter = error.object[error.start]
-    bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-    return _ASCII.get(letter) or bare or "?", error.start + 1
+@contextmanager
+def logged(verbose: bool) -> Iterator[None]:
+    """Show the logger's steps if `verbose`, each with the seconds since the start."""
+    start, level = time.time(), log.level
 
+    class Lines(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            note(f"  [{record.created - start:6.1f} s] {record.getMessage()}")
 
-def _write(stream: TextIO | None, text: str) -> None:
-    """A reader who has left, as `head` does, is no reason to give up the work."""
-    if stream is None:
-        return
+    handler = Lines()
+    if verbose:
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
     try:
-        print(text, file=stream, flush=True)
-    except OSError as error:
-        with open(os.devnull, "w") as nowhere, suppress(OSError):  # or the exit flushes again
-            os.dup2(nowhere.fileno(), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
-            raise
-
-
-def note(text: str) -> None:
-    """One line on stderr."""
-    _write(sys.stderr, " ".join(text.splitlines()))
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def show_warnings() -> list[str]:
@@ -78,12 +73,13 @@ def show_warnings() -> list[str]:
 
 
 def publish(report: Report, warned: list[str], *, as_json: bool) -> None:
+    """Print what a command found."""
     if as_json:
         data = {**report.data, "files": report.files, "warnings": warned, "version": VERSION}
-        _write(sys.stdout, json.dumps(_plain(data), allow_nan=False))
+        write(sys.stdout, json.dumps(_plain(data), allow_nan=False))
     else:
         names = ", ".join(path.name for path in report.files)
-        _write(sys.stdout, f"{report.text}\n\nIn {report.files[0].parent}: {names}")
+        write(sys.stdout, f"{report.text}\n\nIn {report.files[0].parent}: {names}")
 
 
 def _plain(value: Any) -> Any:
@@ -98,35 +94,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value
-
-
-@contextmanager
-def step(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Show that something is under way. Yields a function to call with (done, total)."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        note(title)
-        yield _logger()
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = "{task.description}", progress.BarColumn(), progress.TaskProgressColumn()
-    start, terminal = time.monotonic(), Console(stderr=True)
-    with progress.Progress(
-        *columns, progress.TimeElapsedColumn(), console=terminal, transient=True
-    ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-    note(f"{title}: {time.monotonic() - start:.1f} s")
-
-
-def _logger() -> Callable[[int, int], None]:
-    """Progress for a log file: a line for each tenth."""
-    tenths: set[int] = set()
-
-    def advance(done: int, total: int) -> None:
-        if (tenth := 10 * done // total) not in tenths:
-            tenths.add(tenth)
-            note(f"  {done} of {total}")
-
-    return advance

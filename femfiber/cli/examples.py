@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from femfiber.base import files
+from femfiber.base import files, folders
 from femfiber.cli import console, outputs
 
 
@@ -15,11 +15,11 @@ def run(options: Namespace) -> console.Report:
     }
     new = [file for file in contents if not file.is_file() or file.read_bytes() != contents[file]]
     if new:
-        outputs.check(new, overwrite=options.overwrite)
-    with outputs.created(folder):
-        for file in new:
-            with files.atomic(file, overwrite=options.overwrite) as draft:
-                draft.write_bytes(contents[file])
+        with folders.owned(folder):
+            outputs.check(new, overwrite=options.overwrite)
+            with files.together(new, overwrite=options.overwrite) as drafts:
+                for draft, file in zip(drafts, new, strict=True):
+                    draft.write_bytes(contents[file])
     study = str(folder / "paper_pcf.toml")
     quoted = f'"{study}"' if " " in study else study
     return console.Report(f"Try: femfiber disorder {quoted}", {}, sorted(contents))

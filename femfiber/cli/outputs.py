@@ -1,38 +1,29 @@
 """Where results go, checked before they are computed; and what a long run keeps meanwhile."""
 
-import os
 import shutil
-import tempfile
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from femfiber.base import files
+from femfiber.base import files, folders
 from femfiber.base.errors import InputError
 from femfiber.cli import console
 from femfiber.io.checkpoint import Checkpoint
 from femfiber.plot import _pages
 
 SUFFIXES = ("npz", "csv", "png")
+_PATIENCE = 10  # seconds for a scheduler to answer; one that is up does so at once
 
 
 def check(paths: Sequence[Path], *, overwrite: bool) -> None:
-    """Refuse files that cannot be written or may not be replaced. Nothing is created."""
-    folder = paths[0].parent
-    existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        cause = f"{existing} is a file" if existing.is_file() else error.strerror
-        raise InputError(f"Cannot write to {folder}: {cause}. Choose another folder.") from None
+    """Refuse files that cannot be written or may not be replaced."""
     for file in paths:
         if file.exists() and not overwrite:
             raise InputError(f"{file} exists. Pass --overwrite, or choose another folder.")
-        if folder.is_dir():
-            files.writable(file, overwrite=True)
+        files.writable(file, overwrite=True)
 
 
 def _paths(options: Namespace, stem: str, suffixes: Sequence[str]) -> list[Path]:
@@ -42,36 +33,20 @@ def _paths(options: Namespace, stem: str, suffixes: Sequence[str]) -> list[Path]
 
 
 @contextmanager
-def created(folder: Path) -> Iterator[None]:
-    """Make a folder, and take it away again if it stays empty."""
-    new = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot create {folder}: {error.strerror}. Choose another.") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            for path in new:
-                path.rmdir()
-
-
-@contextmanager
 def claimed(options: Namespace, stem: str, *suffixes: str) -> Iterator[list[Path]]:
-    """The files of a command, once it is clear that they can be written."""
-    files = _paths(options, stem, suffixes)
-    check(files, overwrite=options.overwrite)
-    with created(files[0].parent):
-        yield files
+    """The files of a command, which can be written, in a folder that it has to itself."""
+    paths = _paths(options, stem, suffixes)
+    with folders.owned(paths[0].parent):
+        check(paths, overwrite=options.overwrite)
+        yield paths
 
 
-def write(result: Any, panels: list[Any], files: list[Path], *, overwrite: bool) -> None:
-    """Save a result, its table and a figure, as the `files` with the `SUFFIXES`."""
-    with console.step("Writing the results"):
-        result.save(files[0], overwrite=overwrite)
-        result.to_csv(files[1], overwrite=overwrite)
-        _pages.save(files[2], panels, overwrite=overwrite)
+def write(result: Any, panels: list[Any], paths: list[Path], *, overwrite: bool) -> None:
+    """Save a result, its table and a figure, as the `paths` with the `SUFFIXES`: all or none."""
+    with console.step("Writing the results"), files.together(paths, overwrite=overwrite) as drafts:
+        result.save(drafts[0])
+        result.to_csv(drafts[1])
+        _pages.save(drafts[2], panels)
 
 
 @dataclass(frozen=True)
@@ -90,29 +65,38 @@ def resumable(options: Namespace, stem: str, inputs: dict[str, Any]) -> Iterator
     The saved work is deleted only when the block succeeds. It records `inputs`, so that a changed
     study is refused at once, and not only after its set-up.
     """
-    *files, kept = _paths(options, stem, (*SUFFIXES, "unfinished"))
-    pieces, record = kept / "pieces", kept / "run.json"
-    resuming = _has_work(pieces) and _same_study(kept, inputs, options.overwrite)
-    # A run may be killed after it has written some of its files.
-    began = record.stat().st_mtime if resuming and record.exists() else float("inf")
-    earlier = any(file.exists() and file.stat().st_mtime < began for file in files)
-    overwrite = options.overwrite or (resuming and not earlier)
-    check(files, overwrite=overwrite)
-    with _cluster(options.scheduler) as executor, created(kept.parent):
-        if resuming:
-            console.note(f"Resuming the run in {kept}")
+    *paths, kept = _paths(options, stem, (*SUFFIXES, "unfinished"))
+    pieces = kept / "pieces"
+    with folders.owned(kept.parent):
+        resuming = _has_work(pieces) and _same_study(kept, inputs, options.overwrite)
+        overwrite = options.overwrite or (resuming and _are_its_own(paths, kept / "run.json"))
+        check(paths, overwrite=overwrite)
+        with _cluster(options.scheduler) as executor, _kept_on_failure(kept, inputs, resuming):
+            yield LongRun(paths, overwrite, {"executor": executor, "checkpoint": pieces})
+
+
+def _are_its_own(paths: list[Path], record: Path) -> bool:
+    """Whether all the results there are came from the run, which was stopped after writing them."""
+    began = record.stat().st_mtime if record.exists() else float("inf")
+    return not any(file.exists() and file.stat().st_mtime < began for file in paths)
+
+
+@contextmanager
+def _kept_on_failure(kept: Path, inputs: dict[str, Any], resuming: bool) -> Iterator[None]:
+    if resuming:
+        console.note(f"Resuming the run in {kept}")
+    else:
+        shutil.rmtree(kept, ignore_errors=True)
+    Checkpoint(kept, inputs).prepare()
+    try:
+        yield
+    except BaseException:
+        if _has_work(kept):
+            console.note(f"The work so far is in {kept}. The same command resumes it.")
         else:
             shutil.rmtree(kept, ignore_errors=True)
-        Checkpoint(kept, inputs).prepare()
-        try:
-            yield LongRun(files, overwrite, {"executor": executor, "checkpoint": pieces})
-        except BaseException:
-            if _has_work(pieces):
-                console.note(f"The work so far is in {kept}. The same command resumes it.")
-            else:
-                shutil.rmtree(kept, ignore_errors=True)
-            raise
-        shutil.rmtree(kept, ignore_errors=True)
+        raise
+    shutil.rmtree(kept, ignore_errors=True)
 
 
 def _has_work(pieces: Path) -> bool:
@@ -142,7 +126,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:

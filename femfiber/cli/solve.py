@@ -10,7 +10,7 @@ from femfiber.modes.mode import Modes
 from femfiber.modes.solver import solve
 
 _QUANTITIES = "label lp_label n_eff error loss_db_per_m core_fraction effective_area"
-_PICTURED = 6
+_PICTURED = 6  # modes: two rows of panels
 
 
 def solved(study: Study) -> Modes:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from femfiber import plot
-from femfiber.base import checks
+from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.cli import console, fibers, keys, outputs
 from femfiber.cli.study import Study, read
 from femfiber.geometry.fiber import Fiber
 from femfiber.meshing.imported import MeshedFiber
 from femfiber.modes.sweep.solver import sweep
+from femfiber.plot._labels import literal
 
 _RANGE = dict.fromkeys(("start", "stop", "points"), keys.REQUIRED)
 _QUANTITIES = (
@@ -23,7 +24,6 @@ _QUANTITIES = (
     "zero_dispersion_wavelengths"
 )
 _PICTURED = ("n_eff", "loss_db_per_m", "group_index", "dispersion")
-_MOST_POINTS = 100_000
 
 
 def run(options: Namespace) -> console.Report:
@@ -40,7 +40,7 @@ def run(options: Namespace) -> console.Report:
     replace(study, fiber=made.get(values[0], study.fiber)).check_solve(*wavelengths)
     inputs = study.inputs(wavelengths) | {"sweep": {name: values}}
     with outputs.resumable(options, "sweep", inputs) as long:
-        with console.step(f"Sweeping {len(values)} values of {name}, in pieces") as progress:
+        with console.step(f"Sweeping {len(values)} values of {name}") as progress:
             result = sweep(
                 subject,
                 values,
@@ -49,7 +49,7 @@ def run(options: Namespace) -> console.Report:
                 **long.arguments,
                 progress=progress,
             )
-        label = name if made else None
+        label = literal(name) if made else None
         panels = [partial(plot.sweep, result, quantity, xlabel=label) for quantity in _PICTURED]
         outputs.write(result, panels, long.files, overwrite=long.overwrite)
     data = {"swept": name} | {key: getattr(result, key) for key in _QUANTITIES.split()}
@@ -73,8 +73,8 @@ def _swept(section: dict[str, Any] | None) -> tuple[list[str], list[float]]:
     if isinstance(given, dict):
         keys.check(given, _RANGE)
         start, stop = (checks.real(end, given[end]) for end in ("start", "stop"))
-        if (points := checks.integer("points", given["points"], least=2)) > _MOST_POINTS:
-            raise InputError(f"points is {points}. Give at most {_MOST_POINTS}.")
+        points = checks.integer("points", given["points"], least=2)
+        limits.WAVELENGTHS.check("points", points)
         values = [float(f"{value:.14g}") for value in np.linspace(start, stop, points)]
         whole = isinstance(given["start"], int) and all(value.is_integer() for value in values)
         return place, [int(value) for value in values] if whole else values
@@ -83,6 +83,7 @@ def _swept(section: dict[str, Any] | None) -> tuple[list[str], list[float]]:
             f"{'.'.join(place)} is {checks.shown(given)}. Give a list of values, or "
             "{ start = ..., stop = ..., points = ... }."
         )
+    limits.WAVELENGTHS.check("The number of values", len(given))
     for value in given:
         checks.real(f"Each value of {'.'.join(place)}", value)
     return place, given

@@ -1,23 +1,41 @@
-"""A folder that holds a run's inputs in run.json, and each finished piece in a file of its own."""
+"""A folder that holds a run's inputs in run.json, and each piece in a file of its own."""
 
 import json
 import re
-import tempfile
+import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from femfiber._version import VERSION
-from femfiber.base import files
+from femfiber.base import files, folders
 from femfiber.base.errors import InputError
+from femfiber.io import archive, sweeps
 from femfiber.io.fingerprint import differences, fingerprint
-from femfiber.runs.workers import Piece, Span
+from femfiber.runs.tasks import Outcome, Span, Unfinished
 
-_FORMAT = "femfiber checkpoint"
+_FORMAT, _FORMAT_VERSION = "femfiber checkpoint", 2
 _PIECE = re.compile(r"piece-(\d+)-(\d+)\.npz")
 _SHOWN = 4  # differences in a message
+_RESUMABLE = ("0.1.0", VERSION)  # the releases whose pieces mean what ours do
+_QUICK = 0.2  # seconds: an unfinished piece that is written faster is written after every step
+_REST = 10  # otherwise we compute for this many times as long before we write one again
+
+
+@contextmanager
+def claimed(path: files.PathLike) -> Iterator[Path]:
+    """A checkpoint's folder, which no other run can use meanwhile."""
+    folder = _folder(path)
+    # A finished run can be read from a folder that is read-only.
+    read_only = _manifest(folder) is not None and folders.obstacle(folder)
+    if not read_only:
+        _check_writable(folder)
+    with nullcontext() if read_only else folders.owned(folder):
+        yield folder
 
 
 class Checkpoint:
@@ -26,23 +44,25 @@ class Checkpoint:
     def __init__(self, path: files.PathLike, inputs: Any) -> None:
         self._folder, now = _folder(path), fingerprint(inputs)
         stored = _manifest(self._folder)
-        if stored and (changed := list(differences(stored["inputs"], now))):
+        older = stored is not None and "version" not in stored
+        if stored and (changed := list(differences(stored["inputs"], now, older=older))):
             more = f"; and {len(changed) - _SHOWN} more" if len(changed) > _SHOWN else ""
             raise InputError(
                 f"The checkpoint {self._folder} was made for other inputs: "
                 f"{'; '.join(changed[:_SHOWN])}{more}. It is left as it was. Restore the inputs "
                 "to resume it, or choose another folder."
             )
-        self._new = stored is None
+        self._new, self._rested = stored is None, 0.0
         self._manifest = stored or {
             "format": _FORMAT,
+            "version": _FORMAT_VERSION,
             "femfiber": VERSION,
             "run": uuid.uuid4().hex,
             "inputs": now,
         }
 
-    def finished(self, count: int) -> dict[Span, Piece]:
-        """Whole pieces among the first `count` items, none overlapping."""
+    def found(self, count: int) -> dict[Span, Outcome]:
+        """The undamaged pieces among the first `count` items, none overlapping."""
         pieces, reached = {}, 0
         for start, stop in sorted(_spans(self._folder), key=lambda span: (span[0], -span[1])):
             if reached <= start < stop <= count and (piece := self._read((start, stop))):
@@ -51,21 +71,23 @@ class Checkpoint:
 
     def prepare(self) -> None:
         """Make the folder, and prove that it can be written."""
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self._folder).close()
-        except OSError as error:
-            raise InputError(
-                f"Cannot write the checkpoint {self._folder}: {error.strerror}. Choose another "
-                "folder."
-            ) from None
+        _check_writable(self._folder)
+        self._folder.mkdir(parents=True, exist_ok=True)
         if self._new:
             with files.atomic(self._folder / "run.json", overwrite=False) as draft:
                 draft.write_text(json.dumps(self._manifest), "utf-8")
 
-    def write(self, span: Span, piece: Piece) -> None:
-        with files.atomic(self._path(span), overwrite=True) as draft:
-            np.savez(draft, *piece, owner=self._owner(span))
+    def write(self, span: Span, piece: Outcome) -> None:
+        """Keep a piece, in place of its last step."""
+        if not isinstance(piece, Unfinished):
+            with files.atomic(self._path(span), overwrite=True) as draft:
+                np.savez(draft, *piece, owner=self._owner(span))
+        elif (start := time.monotonic()) >= self._rested:
+            begun = {"owner": self._owner(span), "done": piece.done}
+            with files.atomic(self._path(span), overwrite=True) as draft:
+                archive.write(draft, begun | {"march": sweeps.write_march(piece.state)})
+            end = time.monotonic()
+            self._rested = end + _REST * (end - start) * (end - start > _QUICK)
 
     def _path(self, span: Span) -> Path:
         return self._folder / f"piece-{span[0]:08d}-{span[1]:08d}.npz"
@@ -74,17 +96,21 @@ class Checkpoint:
         """What tells a piece from one that was renamed, or copied from another run."""
         return f"{self._manifest['run']} {span[0]} {span[1]}"
 
-    def _read(self, span: Span) -> Piece | None:
+    def _read(self, span: Span) -> Outcome | None:
         try:
             with self._path(span).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                if arrays["owner"] != self._owner(span):
-                    return None
-                return tuple(arrays[f"arr_{i}"] for i in range(len(arrays) - 1))
+                if "owner" in arrays:
+                    whole = tuple(arrays[f"arr_{i}"] for i in range(len(arrays) - 1))
+                    return whole if arrays["owner"] == self._owner(span) else None
+            data = archive.read(self._path(span))
+            begun = Unfinished(state=sweeps.read_march(data["march"]), done=data["done"])
+            return begun if data["owner"] == self._owner(span) else None
         except Exception:  # however it is damaged, it is computed again
             return None
 
 
 def remembered(path: files.PathLike, name: str) -> Any:
+    """The input called `name` of the run in a folder, or None."""
     stored = _manifest(_folder(path))
     return stored["inputs"].get(name) if stored and isinstance(stored["inputs"], dict) else None
 
@@ -94,6 +120,11 @@ def _folder(path: files.PathLike) -> Path:
     if folder.is_file():
         raise InputError(f"The checkpoint {folder} is a file. Give the name of a folder.")
     return folder
+
+
+def _check_writable(folder: Path) -> None:
+    if cause := folders.obstacle(folder):
+        raise InputError(f"Cannot write the checkpoint {folder}: {cause}. Choose another folder.")
 
 
 def _spans(folder: Path) -> list[Span]:
@@ -107,7 +138,7 @@ def _manifest(folder: Path) -> dict[str, Any] | None:
         return None
     try:
         stored = json.loads(path.read_bytes())
-        other = stored["femfiber"] != VERSION
+        other = stored["femfiber"] not in _RESUMABLE
         if stored["format"] != _FORMAT or not (other or {"run", "inputs"} <= stored.keys()):
             raise ValueError
     except (OSError, ValueError, KeyError, TypeError):

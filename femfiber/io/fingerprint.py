@@ -24,9 +24,9 @@ from femfiber.meshing.imported import MeshedFiber
 from femfiber.modes.mode import Modes, numbers_of, states_of
 from femfiber.modes.states.finite import FiniteStates
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # relative: what another machine's arithmetic may do to a number
 _LISTED = 2000  # numbers in an array, beyond which a few sums stand for it
-_DEPTH = 12
+_DEPTH = 12  # of nested objects: a user's function can lead into whole libraries
 
 
 def fingerprint(value: Any, wavelengths: Any = (), within: tuple[int, ...] = ()) -> Any:
@@ -91,6 +91,7 @@ def _modes(modes: Modes) -> dict[str, Any]:
 
 
 def _sums(array: Any, tolerance: float) -> dict[str, Any]:
+    """Three projections on cosines of unrelated rates, which a change is unlikely to spare."""
     flat = np.nan_to_num(np.ravel(array).astype(complex), posinf=1, neginf=-1).view(float)
     sums = [float(flat @ np.cos(rate * np.arange(len(flat)))) for rate in (1.0, 2.3, 0.37)]
     return {"about": sums, "within": 10 * tolerance * float(np.linalg.norm(flat))}
@@ -148,8 +149,11 @@ def _names(code: types.CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
-    """A phrase for each place where two fingerprints differ."""
+def differences(old: Any, new: Any, name: str = "", *, older: bool = False) -> Iterator[str]:
+    """A phrase for each place where two fingerprints differ.
+
+    If `old` is of an `older` format, an option that it lacks is no change while that is left off.
+    """
     if isinstance(old, dict) and isinstance(new, dict):
         if old.keys() == new.keys() == {"about", "within"}:
             a, b = np.array(old["about"]), np.array(new["about"])
@@ -159,13 +163,15 @@ def differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
             yield f"{name} is of another type"
         else:
             for key in {**old, **new}:
-                yield from differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
+                if key in old or new[key] or not older:
+                    place = f"{name}.{key}".lstrip(".")
+                    yield from differences(old.get(key), new.get(key), place, older=older)
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
             yield f"{name} had {len(old)} entries and now has {len(new)}"
         else:
             for i, (before, after) in enumerate(zip(old, new, strict=True)):
-                yield from differences(before, after, f"{name}[{i}]")
+                yield from differences(before, after, f"{name}[{i}]", older=older)
     elif old != new and not _rounded(old, new):
         yield f"{name or 'the input'} was {checks.shown(old)} and is now {checks.shown(new)}"
 

@@ -1,10 +1,20 @@
-"""A sweep as plain data, and back. The names here belong to the file format."""
+"""A sweep, or how far one has come, as plain data and back. The names are the file format's."""
+
+from dataclasses import asdict
 
 import numpy as np
 
+from femfiber.fem.medium import Medium
+from femfiber.fem.space import Space
 from femfiber.io.fibers import read_fiber, saved_fiber
 from femfiber.io.modes import Data
-from femfiber.modes.sweep.result import Sweep
+from femfiber.io.triangles import read_mesh, write_mesh
+from femfiber.modes.search.problem import Window
+from femfiber.modes.sweep.march import March
+from femfiber.modes.sweep.nodes import Followed
+from femfiber.modes.sweep.result import Sweep, Unvetted, unvetted_of
+from femfiber.modes.sweep.station import Station, Wanted
+from femfiber.modes.sweep.track import Track
 
 _SAME = "wavelengths values picked n_eff error group_index beta2"
 
@@ -14,9 +24,9 @@ def write_sweep(sweep: Sweep) -> Data:
     return {
         "fibers": [saved_fiber(fiber, wavelengths) for fiber in sweep.fibers],
         "options": dict(sweep.options),
-        "zero_dispersion": sweep._zeros,
-        "beta3": sweep._beta3,
-        "beta4": sweep._beta4,
+        "zero_dispersion": unvetted_of(sweep).zeros,
+        "beta3": unvetted_of(sweep).beta3,
+        "beta4": unvetted_of(sweep).beta4,
     } | {name: getattr(sweep, name) for name in _SAME.split()}
 
 
@@ -24,8 +34,32 @@ def read_sweep(data: Data) -> Sweep:
     return Sweep(
         fibers=read_fiber(data["fibers"]),
         options=tuple(data["options"].items()),
-        _beta3=data["beta3"],
-        _beta4=data["beta4"],
-        _zeros=data["zero_dispersion"],
+        _unvetted=Unvetted(data["beta3"], data["beta4"], data["zero_dispersion"]),
         **{name: data[name] for name in _SAME.split()},
     )
+
+
+def write_march(march: March) -> Data:
+    """An unfinished piece, to the last bit. Only the same code need read it."""
+    assert march.last is not None
+    station = march.last.station
+    described = {
+        "mesh": write_mesh(station.space.mesh),
+        "order": station.space.order,
+        "copies": station.space.copies,
+        "medium": asdict(station.medium),
+        "window": asdict(station.window),
+    }
+    last = vars(march.last) | {"station": described, "modes": vars(march.last.modes)}
+    return vars(march) | {"last": last}
+
+
+def read_march(data: Data) -> March:
+    last, described = data["last"], data["last"]["station"]
+    station = Station(
+        Space(read_mesh(described["mesh"]), described["order"], described["copies"]),
+        Medium(**described["medium"]),
+        Window(**described["window"]),
+    )
+    followed = Followed(**last | {"station": station, "modes": Wanted(**last["modes"])})
+    return March(**data | {"track": Track(*data["track"]), "last": followed})

@@ -17,6 +17,8 @@ from femfiber.modes.mode import Mode
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LOGARITHMIC = 100  # a ratio of losses beyond which a linear axis shows the least as zero
+
 
 def axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     """The caller's axes or those of a new figure, labelled."""

@@ -13,7 +13,9 @@ from femfiber.plot import _drawing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PIXELS, _ARROWS = 161, 17
+_PIXELS, _ARROWS = 161, 17  # across; odd, so that one lies at the centre
+_STRONG = 0.15  # of the peak field: weaker places look black, and get no ellipse
+_SPREADS, _CORES = 2.2, 1.5  # r.m.s. radii of the mode, and radii of its core, that a picture holds
 _COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
 _PARTS: dict[str, tuple[Any, str]] = {
     "real": (np.real, "Re {}"),
@@ -50,7 +52,7 @@ def intensity(
         z = _drawing.pixels(center, radius, _ARROWS).ravel()
         E = np.nan_to_num(_fields(mode, z)[0, :2])
         size = np.linalg.norm(E, axis=0)
-        strong, turn = size > 0.15 * size.max(), np.append(circle(24), 1)
+        strong, turn = size > _STRONG * size.max(), np.append(circle(24), 1)
         x, y = (E[:, strong, None] * turn).real / np.sqrt(size[strong, None] * size.max())
         paths = z[strong, None] + 0.8 * radius / _ARROWS * (x + 1j * y)
         _drawing.lines(ax, paths, colors="deepskyblue", linewidths=1)
@@ -115,7 +117,7 @@ def _window(mode: Mode, radius: float | None) -> tuple[complex, float]:
     if radius is not None:
         return center, checks.length("radius", radius)
     spread = np.sqrt(np.average(np.abs(on.z - center) ** 2, weights=power))
-    fitted = max(2.2 * spread, 1.5 * views_of(mode)[0].site.radius)
+    fitted = max(_SPREADS * spread, _CORES * views_of(mode)[0].site.radius)
     return center, fitted if domain.guided else min(fitted, 1.2 * domain.radius)
 
 

@@ -4,17 +4,18 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from femfiber.base import files
+_ACROSS = 3  # panels, which then fit a screen's width
+_PANEL = 4.2, 3.5  # inches: a square plot with its colour bar
+_DPI = 130
 
 
-def save(path: Path, panels: Sequence[Callable[..., Any]], *, overwrite: bool) -> None:
-    """Write a figure with up to three panels a row. Each is a plot function that takes `ax=`."""
+def save(path: Path, panels: Sequence[Callable[..., Any]]) -> None:
+    """Write a figure of panels. Each is a plot function that takes `ax=`."""
     from matplotlib.figure import Figure
 
-    rows = -(-len(panels) // 3)
+    rows = -(-len(panels) // _ACROSS)
     columns = -(-len(panels) // rows)
-    figure = Figure(figsize=(4.2 * columns, 3.5 * rows), layout="constrained")
+    figure = Figure(figsize=(_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained")
     for i, draw in enumerate(panels, 1):
         draw(ax=figure.add_subplot(rows, columns, i))
-    with files.atomic(path, overwrite=overwrite) as draft:
-        figure.savefig(draft, dpi=130)
+    figure.savefig(path, dpi=_DPI)

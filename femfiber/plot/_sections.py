@@ -18,6 +18,9 @@ from femfiber.plot import _drawing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PIXELS = 700  # across: about those of a figure, so that thin walls show
+_MESH_PIXELS = 250  # fewer, as finding a point's triangle is slow
+
 
 def geometry(
     fiber: CrossSection,
@@ -26,13 +29,20 @@ def geometry(
     colorbar: bool = True,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw the real part of the index at `wavelength` (µm), and the inclusions' outlines."""
+    """Draw the real part of the index, and the inclusions' outlines.
+
+    Args:
+        fiber: A `Fiber`, or a mesh from `load_mesh`.
+        wavelength: In µm.
+        colorbar: Add a colour bar.
+        ax: Where to draw. By default a new figure.
+    """
     from matplotlib.colors import LinearSegmentedColormap
 
     fiber, wavelength = checked_fiber(fiber), checks.wavelength(wavelength)
     survey = Survey(fiber, wavelength)
     center, radius = survey.center, 1.15 * survey.extent(survey.center)
-    z = _drawing.pixels(center, radius, 250 if isinstance(fiber, MeshedFiber) else 700)
+    z = _drawing.pixels(center, radius, _MESH_PIXELS if isinstance(fiber, MeshedFiber) else _PIXELS)
     index = np.sqrt(layout_of(fiber).permittivity_at(wavelength, z)[..., [0, 2, 3]].mean(-1)).real
     ax = _drawing.section_axes(ax, center, radius)
     label = f"Re n at {wavelength:g} µm" if colorbar else None

@@ -15,9 +15,14 @@ if TYPE_CHECKING:
 
 
 def n_eff(modes: Modes, *, labels: bool = False, ax: "Axes | None" = None) -> "Axes":
-    """Draw modes in the complex n_eff plane, with their names if `labels` is true.
+    """Draw modes in the complex n_eff plane.
 
     The imaginary axis is logarithmic if the losses are positive and span over two decades.
+
+    Args:
+        modes: The modes to draw.
+        labels: Write each mode's name beside it.
+        ax: Where to draw. By default a new figure.
     """
     if not isinstance(modes, Modes):
         raise InputError(f"modes is a {type(modes).__name__}. Give the Modes from solve.")
@@ -25,7 +30,7 @@ def n_eff(modes: Modes, *, labels: bool = False, ax: "Axes | None" = None) -> "A
     ax.plot(n.real, n.imag, "o", markersize=4)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.locator_params(axis="x", nbins=4)
-    if len(n) and 0 < 100 * n.imag.min() < n.imag.max():
+    if len(n) and 0 < _drawing.LOGARITHMIC * n.imag.min() < n.imag.max():
         ax.set_yscale("log")
     if labels:
         ax.margins(0.12)
@@ -40,7 +45,10 @@ def normalization(
 ) -> "Axes":
     """Draw S, L and N = S + L against the circle's radius: real parts solid, imaginary dashed.
 
-    `radii` are in µm, by default from just outside the inclusions to four times as far.
+    Args:
+        mode: The mode whose normalization is drawn.
+        radii: In µm. By default from just outside the inclusions to four times as far.
+        ax: Where to draw. By default a new figure.
     """
     start = states_of(_drawing.checked_mode(mode)).radius
     at = (

@@ -7,7 +7,7 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.modes.sweep.result import Sweep
-from femfiber.plot import _drawing
+from femfiber.plot import _drawing, _labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +21,9 @@ _LABELS = {
     "beta3": r"$\beta_3$ (ps³/km)",
     "beta4": r"$\beta_4$ (ps⁴/km)",
 }
+_HIDDEN = 1e-3  # of the axis: lines closer than this are less than a pixel apart
+_DOTTED = 16  # points, below which each is marked, as the line is visibly a polygon
+_LISTED = 12  # modes at most in a legend, which would otherwise cover the plot
 
 
 def sweep(
@@ -32,7 +35,8 @@ def sweep(
         result: From `femfiber.sweep`.
         quantity: "n_eff", "loss_db_per_m", "group_index", "dispersion", "beta2", "beta3" or
             "beta4". Losses that span over two decades get a logarithmic axis.
-        xlabel: The name and unit of a swept parameter.
+        xlabel: The name and unit of a swept parameter. It may hold a formula between dollar signs.
+        ax: Where to draw. By default a new figure.
     """
     if not isinstance(result, Sweep):
         raise InputError(f"result is a {type(result).__name__}. Give the Sweep from sweep.")
@@ -46,22 +50,27 @@ def sweep(
         swept, name = result.values, "parameter"
     x, rising = np.unique(swept, return_index=True)
     y, lost = getattr(result, quantity).real[rising], result.lost[rising]
-    ax = _drawing.axes(ax, name if xlabel is None else xlabel, _LABELS[quantity])
+    ax = _drawing.axes(ax, name, _LABELS[quantity])
+    if xlabel is not None:
+        text, style = _labels.drawable(str(xlabel))
+        ax.set_xlabel(text, **style)
     ax.ticklabel_format(axis="x", useOffset=False)
     for mode, (values, gone) in enumerate(zip(y.T, lost.T, strict=True)):
         # Dashes let a degenerate partner show through.
-        covers = mode and np.allclose(values, y[:, mode - 1], 0, 1e-3 * _spread(y), equal_nan=True)
-        style = ("." if len(x) < 16 else "") + ("--" if covers else "-")
-        (line,) = ax.plot(x, values, style, label=f"mode {mode}")
+        covers = mode and np.allclose(
+            values, y[:, mode - 1], 0, _HIDDEN * _spread(y), equal_nan=True
+        )
+        line_style = ("." if len(x) < _DOTTED else "") + ("--" if covers else "-")
+        (line,) = ax.plot(x, values, line_style, label=f"mode {mode}")
         if (last := ~gone & np.convolve(gone, [1, 1, 1])[1:-1].astype(bool)).any():
             ax.plot(x[last], values[last], "x", color=line.get_color())
-    if quantity == "loss_db_per_m" and 0 < 100 * np.nanmin(y) < np.nanmax(y):
+    if quantity == "loss_db_per_m" and 0 < _drawing.LOGARITHMIC * np.nanmin(y) < np.nanmax(y):
         ax.set_yscale("log")
     elif ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useOffset=False)
     if quantity in ("dispersion", "beta2") and np.nanmin(y) < 0 < np.nanmax(y):
         ax.axhline(0, color="gray", linewidth=0.6, zorder=0)
-    if 1 < y.shape[1] <= 12:
+    if 1 < y.shape[1] <= _LISTED:
         ax.legend()
     return ax
 

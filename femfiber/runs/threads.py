@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_MOST_THREADS = 8  # each holds a batch's matrices, and Python's lock leaves little gain beyond
 _lock = threading.Lock()
 _limits: list[Any] = []
 _worker = threading.local()
@@ -45,7 +46,7 @@ def workers() -> int:
     """How many threads to use: OMP_NUM_THREADS if it is set, or else up to eight cores."""
     asked = os.environ.get("OMP_NUM_THREADS", "")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(int(asked), 1) if asked.isdigit() else min(cores or 1, 8)
+    return max(int(asked), 1) if asked.isdigit() else min(cores or 1, _MOST_THREADS)
 
 
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -9,41 +9,25 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
-from femfiber.runs import threads
+from femfiber.runs.tasks import Channel, Job, Outcome, Span, Task, Unfinished, Work, perform
 
-Piece = tuple[np.ndarray, ...]
-Span = tuple[int, int]
-Work = Callable[[Any, int, int], Piece]
-Job = Callable[[int, int], Piece]
+Receiver = Callable[[Span, Outcome], None]
 
-_ASSUMED_WORKERS = 64  # of an executor that does not tell
+_ASSUMED_WORKERS = 64  # of an executor that does not tell; too many only lengthen its queue
+_IN_FLIGHT = 2  # tasks for each worker, so that none waits for its next
+_POLL = 1.0  # seconds: a wait that ends notices new workers, and lets Ctrl-C through on Windows
 _lock = threading.Lock()
 _received: dict[str, Job] = {}  # in a worker process: the latest job, by its digest
 
 
-@dataclass(frozen=True)
-class Channel:
-    """A way to workers that hold the job.
-
-    Attributes:
-        submit: Takes a span, and whether to send the job along because a worker has asked for it.
-        workers: How many there are now.
-    """
-
-    submit: Callable[[Span, bool], futures.Future]
-    workers: Callable[[], int]
-
-
 def check(executor: Any) -> None:
+    """Refuse what is neither an executor nor None."""
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(
             f"executor is {checks.shown(executor)}. Give a concurrent.futures executor, such as "
@@ -54,39 +38,44 @@ def check(executor: Any) -> None:
 def compute(
     work: Work,
     shared: Any,
-    spans: list[Span],
+    spans: dict[Span, Unfinished | None],
     executor: Any,
-    keep: Callable[[Span, Piece], None],
-    report: Callable[[Span], None],
+    keep: Receiver,
+    report: Receiver,
 ) -> None:
-    """Call `keep` and then `report` for each span as it finishes."""
-    job, left = partial(work, shared), dict.fromkeys(spans)
+    """Finish each span, from where it has got to. Call `keep` and then `report` after each step."""
+    job = partial(work, shared)
+    left = {span: _task(span, spans[span]) for span in sorted(spans)}
 
-    def finish(span: Span, piece: Piece) -> None:
-        keep(span, piece)
-        del left[span]
-        report(span)
+    def receive(span: Span, outcome: Outcome) -> None:
+        keep(span, outcome)
+        if isinstance(outcome, Unfinished):
+            left[span] = _task(span, outcome)
+        else:
+            del left[span]
+        report(span, outcome)
 
     if executor is not None and spans:
         try:
             with _channel(executor, job) as channel:
-                _spread(channel, spans, finish, keep)
+                _spread(channel, left, receive, keep)
         except futures.BrokenExecutor as error:
             warn(
                 f"The executor has lost a worker and takes no more work ({error}). The remaining "
                 f"{len(left)} pieces run in this process. If memory ran out, use fewer workers."
             )
     for span in list(left):
-        finish(span, job(*span))
+        while span in left:
+            receive(span, job(*left[span]))
 
 
-def _spread(
-    channel: Channel,
-    spans: list[Span],
-    finish: Callable[[Span, Piece], None],
-    rescue: Callable[[Span, Piece], None],
-) -> None:
-    waiting, asked = deque(spans), False  # whether a worker has asked for the job
+def _task(span: Span, begun: Unfinished | None) -> Task:
+    return span if begun is None else (*span, begun.state)
+
+
+def _spread(channel: Channel, left: dict[Span, Task], receive: Receiver, rescue: Receiver) -> None:
+    """Keep the workers busy until `receive` has emptied `left`."""
+    waiting, asked = deque(left), False  # whether a worker has asked for the job
     flying: dict[futures.Future, Span] = {}
 
     def rescued(span: Span, future: futures.Future) -> None:
@@ -95,19 +84,18 @@ def _spread(
 
     try:
         while waiting or flying:
-            room = 2 * max(channel.workers(), 1) - len(flying)
+            room = _IN_FLIGHT * max(channel.workers(), 1) - len(flying)
             for _ in range(min(room, len(waiting))):
                 span = waiting.popleft()
-                flying[channel.submit(span, asked)] = span
+                flying[channel.submit(left[span], asked)] = span
                 asked = False
-            # The timeout notices workers that join, and lets Ctrl-C through on Windows.
-            for future in futures.wait(flying, 1.0, futures.FIRST_COMPLETED).done:
-                if (piece := future.result()) is None:
-                    waiting.appendleft(flying[future])
+            for future in futures.wait(flying, _POLL, futures.FIRST_COMPLETED).done:
+                if (outcome := future.result()) is None:
                     asked = True
                 else:
-                    finish(flying[future], piece)
-                del flying[future]
+                    receive(flying[future], outcome)
+                if (span := flying.pop(future)) in left:
+                    waiting.appendleft(span)
     finally:  # after Ctrl-C or an error, what has begun is still kept when it ends
         for future, span in flying.items():
             if not future.cancel():
@@ -124,7 +112,7 @@ def _channel(executor: Any, job: Job) -> AbstractContextManager[Channel]:
     workers = getattr(executor, "_max_workers", _ASSUMED_WORKERS)
     if isinstance(executor, futures.ThreadPoolExecutor):
         return nullcontext(
-            Channel(lambda span, _: executor.submit(perform, job, span), lambda: workers)
+            Channel(lambda task, _: executor.submit(perform, job, task), lambda: workers)
         )
     return _by_file(executor, _packed(job), workers)
 
@@ -149,14 +137,14 @@ def _by_file(executor: Any, packed: bytes, workers: int) -> Iterator[Channel]:
         path = Path(folder, "job")
         path.write_bytes(packed)
         yield Channel(
-            lambda span, again: executor.submit(
-                _in_worker, digest, packed if again else str(path), span
+            lambda task, again: executor.submit(
+                _in_worker, digest, packed if again else str(path), task
             ),
             lambda: workers,
         )
 
 
-def _in_worker(digest: str, source: str | bytes, span: Span) -> Piece | None:
+def _in_worker(digest: str, source: str | bytes, task: Task) -> Outcome | None:
     """None asks for the job itself, as on a machine that does not see the file."""
     with _lock:
         if digest not in _received:
@@ -169,9 +157,4 @@ def _in_worker(digest: str, source: str | bytes, span: Span) -> Piece | None:
             _received.clear()
             _received[digest] = pickle.loads(packed)
         job = _received[digest]
-    return perform(job, span)
-
-
-def perform(job: Job, span: Span) -> Piece:
-    with threads.alone():
-        return job(*span)
+    return perform(job, task)

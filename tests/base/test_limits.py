@@ -24,6 +24,9 @@ TOO_MUCH = {
     "ff.Polygon(np.exp(1j * np.linspace(0, 6, 10**5)).view(float).reshape(-1, 2), 1.0)": (
         limits.VERTICES
     ),
+    "ff.sweep(modes.fiber, np.linspace(1, 2, 10**7))": limits.WAVELENGTHS,
+    "ff.sweep(print, range(10**12), wavelength=1)": limits.WAVELENGTHS,
+    "ff.Spline(np.ones((10**5, 2)), 1.0)": limits.VERTICES,
     "rse.Expansion(modes, position=20)": limits.POSITION,
     "rse.Expansion(modes, ellipticity=5)": limits.ELLIPTICITY,
     "rse.Expansion(modes, index=1e4)": limits.INDEX,

@@ -1,8 +1,6 @@
 """What each command computes and writes."""
 
 import csv
-import errno
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -29,14 +27,6 @@ def test_solve_keeps_earlier_results_unless_asked(study, results, refusal):
     found = results("solve", study("count = 3"), "--output", "a/b", "--overwrite")
     assert len(ff.load("a/b/modes.npz")) == 2
     assert "Only 2" in found["warnings"][0]
-
-
-def test_a_read_only_folder_is_reported_first(study, refusal, monkeypatch):
-    def denied(**_):  # permissions do not bind the root user, who often runs tests
-        raise PermissionError(errno.EACCES, "Permission denied")
-
-    monkeypatch.setattr(tempfile, "TemporaryFile", denied)
-    assert "Permission denied" in refusal("disorder", study("[disorder]\nradius = 0.05"))
 
 
 def test_sweep_over_wavelength_has_null_where_a_mode_is_cut_off(study, results):

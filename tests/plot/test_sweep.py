@@ -1,8 +1,11 @@
+import io
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import femfiber as ff
+from femfiber.plot._labels import literal
 
 
 def rod(radius):
@@ -36,3 +39,22 @@ def test_bad_input(result):
         ff.plot.sweep(result, "group")
     with pytest.raises(ff.InputError, match="Give the Sweep"):
         ff.plot.sweep(result.n_eff)
+
+
+@pytest.mark.filterwarnings("error")  # as for a missing glyph
+@pytest.mark.parametrize(
+    ("label", "shown"),
+    [
+        ("materials.$c_$", r"materials.\$c_\$"),
+        (r"$\Lambda$ (µm)", r"$\Lambda$ (µm)"),
+        (literal("$a$"), r"\$a\$"),
+        ("materials.纤芯", None),  # in a font that has them, or else spelled out
+        ("$r_1$ 纤芯", None),
+        ("$纤_$", None),
+    ],
+)
+def test_any_name_can_be_drawn(swept, label, shown):
+    figure = Figure()
+    ax = ff.plot.sweep(swept, xlabel=label, ax=figure.add_subplot())
+    figure.savefig(io.BytesIO())
+    assert ax.get_xlabel() == shown or "纤" in ax.get_xlabel() or "u7ea4" in ax.get_xlabel()

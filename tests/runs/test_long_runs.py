@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -194,7 +195,7 @@ def test_a_folder_of_unknown_inputs_is_left_alone(tmp_path, text, message):
         ({"checkpoint": "file/run"}, "Cannot write the checkpoint"),
         ({"executor": 4}, "executor is 4"),
         ({"executor": ThreadPoolExecutor}, "executor is"),
-        ({"progress": True}, "progress is True"),
+        ({"progress": "yes"}, "progress is 'yes'"),
     ],
 )
 def test_bad_options_are_reported_before_computing(tmp_path, monkeypatch, options, message):
@@ -323,3 +324,36 @@ def test_dask_survives_lost_workers(expansion, serial, client, tmp_path, lost):
     )
     assert not victims
     agree(result, serial)
+
+
+KILLED_CLIENT = """
+import sys, distributed, numpy
+from femfiber.runs import driver
+def progress(done, count):
+    print(flush=True)
+    sys.stdin.read()
+with distributed.Client(sys.argv[1]) as client:
+    driver.run(lambda *_: (numpy.ones(1),), None, 50, 1, executor=client, progress=progress)
+"""
+
+
+def test_a_killed_client_leaves_nothing_on_the_cluster(client):
+    def held():
+        def on_scheduler(dask_scheduler):
+            return [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+
+        on_workers = client.run(lambda dask_worker: list(dask_worker.plugins))
+        return str([on_workers, client.run_on_scheduler(on_scheduler)]).count("femfiber")
+
+    client.wait_for_workers(2, timeout=60)
+    command = [sys.executable, "-c", KILLED_CLIENT, client.scheduler.address]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT) as run:
+        assert run.stdout.readline()
+        assert held() == 4
+        run.kill()
+    for _ in range(600):
+        if not held():
+            break
+        time.sleep(0.1)
+    assert not held()
+    assert not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))

@@ -14,7 +14,11 @@ from femfiber.base.errors import SolverError
 from femfiber.modes.sweep.series import TERMS, moved
 from femfiber.modes.sweep.station import Pairs
 
-_HEIGHT = 0.05  # Im ω/ω₀
+_HEIGHT = (
+    0.05  # Im ω/ω₀: far above those poles, and well within the reach of the fibre's own series
+)
+_CLEAR = 3  # heights that the cut-off must be away, or it is the singularity that the series shows
+_UNSEEN = [[0.03], [1]]  # accuracies by which the detour may change n_eff and its slope
 
 
 def cleared_series(pairs: Pairs, materials: np.ndarray) -> np.ndarray:
@@ -23,7 +27,7 @@ def cleared_series(pairs: Pairs, materials: np.ndarray) -> np.ndarray:
     outside = materials[:2, pairs.grid.space.mesh.outside.argmax(), 0, 3]
     kappa2, slope = outside[:, None] - direct[:2]
     has_pole = np.abs(direct[-1]) * (2 * _HEIGHT) ** 2 > np.abs(direct[-3])
-    has_pole &= np.abs(kappa2) > 3 * _HEIGHT * np.abs(slope)  # and that is not the cut-off
+    has_pole &= np.abs(kappa2) > _CLEAR * _HEIGHT * np.abs(slope)  # and that is not the cut-off
     result = direct.copy()
     for side in (1, -1):  # that on which outgoing waves decay faster
         if not (which := has_pole & (side * slope.real > 0)).any():
@@ -40,6 +44,6 @@ def cleared_series(pairs: Pairs, materials: np.ndarray) -> np.ndarray:
         doubt = np.abs(moved(far * (np.arange(TERMS) == TERMS - 1)[:, None], -height))
         # A resonance that shows in n_eff or in the group index is the fibre's own.
         unit = 2 * problem.k0 * np.abs(own[0]) ** 0.5 * problem.accuracy
-        unseen = (np.abs(back - own)[:2] < [[0.03], [1]] * unit).all(0)
+        unseen = (np.abs(back - own)[:2] < _UNSEEN * unit).all(0)
         result[:, which] = np.where(unseen & (np.abs(back - own) > doubt), back, own)
     return result

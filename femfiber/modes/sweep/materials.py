@@ -10,20 +10,22 @@ from femfiber.geometry.section import layout_of
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.result import LIGHT
 
-_STEPS = 1e-3, 1.5e-2  # of the wavelength
+_STEPS = 1e-3, 1.5e-2  # of the wavelength: within a table's rows, and across several
+_SAMPLES = 8  # wavelengths, as noise that matters is not confined to one
+_ROUGH = 1, 0.05  # ps/(nm·km) and relative; the wider step itself errs by far less
 
 
 def rough_materials(problems: Sequence[Problem]) -> list[str]:
     """A warning for each material whose dispersion depends on the step it is measured with."""
     found = {}
-    for problem in problems[:: max(len(problems) // 8, 1)]:
+    for problem in problems[:: max(len(problems) // _SAMPLES, 1)]:
         materials = {id(m): m for m in layout_of(problem.section).materials if callable(m)}
         for key, material in materials.items():
             try:
                 fine, coarse = (_dispersion(material, problem.wavelength, step) for step in _STEPS)
             except InputError:  # the wider step has left the material's range
                 continue
-            if abs(fine - coarse) > 1 + 0.05 * abs(coarse):
+            if abs(fine - coarse) > _ROUGH[0] + _ROUGH[1] * abs(coarse):
                 found[key] = (
                     f"{material!r} is not smooth near {problem.wavelength:g} µm: its dispersion is "
                     f"{fine:.3g} or {coarse:.3g} ps/(nm·km), depending on the step. The sweep's "

@@ -9,6 +9,9 @@ from femfiber.fem.elements import quadrature
 from femfiber.fem.fields import Evaluator, Probe
 from femfiber.meshing import reference
 
+_FEW = 400  # triangles, below which each gets a finer rule, so that a print has over 1,000 points
+_TIE = 1e-3  # the weight of a candidate's own overlap, which only decides between partners
+
 
 @dataclass(frozen=True)
 class Points:
@@ -22,13 +25,14 @@ class Points:
     def of(cls, grid: Evaluator) -> "Points":
         mesh = grid.space.mesh
         inside = np.flatnonzero(~mesh.outside)
-        local, weights = quadrature(4 if len(inside) < 400 else 2)
+        local, weights = quadrature(4 if len(inside) < _FEW else 2)
         z, along, across = mesh.nodes[inside] @ reference.interpolation(local)
         area = weights * np.abs((along.conj() * across).imag)
         probe = Probe(grid, np.repeat(inside, len(weights)), np.tile(local, len(inside)))
         return cls(z.ravel(), np.sqrt(area).ravel(), probe)
 
     def prints(self, x: np.ndarray) -> np.ndarray:
+        """Those of vectors (unknowns, modes) on the points' own mesh."""
         return self.probe(x, np.ones(x.shape[1]))[:, 3:5] * self.root_area
 
     def foreign(self, grid: Evaluator, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,15 +69,23 @@ def match(
     old, new = (p.reshape(len(p), -1).T for p in (prints, candidates))
     old = old / np.maximum(np.linalg.norm(old, axis=0), 1e-300)
     gram, inner = new.conj().T @ new, new.conj().T @ old
-    mixings = np.zeros((len(gram), *inner.shape), complex)
-    for mixing, group in zip(mixings, alike, strict=True):
-        mixing[group] = np.linalg.lstsq(gram[np.ix_(group, group)], inner[group])[0]
-    together = np.einsum("cjm,jm->mc", mixings, inner.conj()).real * allowed
+
+    def mixing(candidate: int) -> np.ndarray:
+        """(its partners, modes) the projection of each mode on a candidate and its partners."""
+        group = alike[candidate]
+        return np.linalg.lstsq(gram[np.ix_(group, group)], inner[group])[0]
+
+    mixings = [mixing(candidate) for candidate in range(len(gram))]
+    shares = [
+        (m * inner[group].conj()).sum(0).real for m, group in zip(mixings, alike, strict=True)
+    ]
+    together = np.transpose(shares) * allowed
     alone = np.abs(inner.T) ** 2 / np.maximum(gram.diagonal().real, 1e-300)
-    modes, chosen = linear_sum_assignment(together + 1e-3 * alone, maximize=True)
+    modes, chosen = linear_sum_assignment(together + _TIE * alone, maximize=True)
     result = Match(np.full(len(prints), -1), np.zeros(len(prints)), np.zeros_like(inner, complex))
     result.index[modes], result.overlap[modes] = chosen, together[modes, chosen]
-    result.mixing[:, modes] = mixings[chosen, :, modes].T
+    for mode, candidate in zip(modes, chosen, strict=True):
+        result.mixing[alike[candidate], mode] = mixings[candidate][:, mode]
     return result
 
 

@@ -1,6 +1,7 @@
 """A sweep as users see it."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,21 @@ from femfiber.modes.observables.cores import GAS
 
 LIGHT = 299.792458  # µm/ps
 _MAGNIFIED = {3: 1e4, 4: 1e6}  # the error in ωᵏβₖ/k0 of a hollow core, at worst, over that in n_eff
+_DOUBTFUL = 0.05  # the share of β₃ or β₄ from which a possible error is worth a warning
+_FINEST = 1e-12  # the least accuracy that can be asked for
+
+
+class Unvetted(NamedTuple):
+    """What a sweep's properties are made from, and what is saved of them.
+
+    Attributes:
+        beta3, beta4: (points, modes) as in `Sweep`, but read without a warning.
+        zeros: (zeros, 2) the mode and the wavelength of each zero of the dispersion.
+    """
+
+    beta3: np.ndarray
+    beta4: np.ndarray
+    zeros: np.ndarray
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,14 +60,13 @@ class Sweep(Tabular):
     error: np.ndarray
     group_index: np.ndarray
     beta2: np.ndarray
-    _beta3: np.ndarray
-    _beta4: np.ndarray
-    _zeros: np.ndarray  # (zeros, 2) the mode and the wavelength of each zero of the dispersion
+    _unvetted: Unvetted
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if isinstance(value := getattr(self, field.name), np.ndarray):
                 object.__setattr__(self, field.name, checks.frozen(value))
+        object.__setattr__(self, "_unvetted", Unvetted(*map(checks.frozen, self._unvetted)))
 
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
@@ -74,23 +89,23 @@ class Sweep(Tabular):
     @property
     def beta3(self) -> np.ndarray:
         """d³β/dω³ in ps³/km. Warns where a hollow core's needs a finer `accuracy`."""
-        return self._vetted(3, self._beta3)
+        return self._vetted(3, self._unvetted.beta3)
 
     @property
     def beta4(self) -> np.ndarray:
         """d⁴β/dω⁴ in ps⁴/km. Warns as `beta3` does."""
-        return self._vetted(4, self._beta4)
+        return self._vetted(4, self._unvetted.beta4)
 
     def _vetted(self, order: int, values: np.ndarray) -> np.ndarray:
         k0 = 2 * np.pi / self.wavelengths[:, None]
         omega = LIGHT * k0
         size = np.maximum(np.abs(values) * omega**order, np.abs(self.beta2) * omega**2) / (1e9 * k0)
         hollow = (self.n_eff.real**2 < GAS) & (self.n_eff.imag > 0)
-        needed = np.maximum(0.05 * size / _MAGNIFIED[order], 1e-12)
+        needed = np.maximum(_DOUBTFUL * size / _MAGNIFIED[order], _FINEST)
         if (doubtful := hollow & (self.error > needed)).any():
             warn(
-                f"beta{order} may be wrong by over 5% at {doubtful.any(1).sum()} of {len(k0)} "
-                "points: it is very small in a hollow core. If you need it, sweep with "
+                f"beta{order} may be wrong by over {_DOUBTFUL:.0%} at {doubtful.any(1).sum()} of "
+                f"{len(k0)} points: it is very small in a hollow core. If you need it, sweep with "
                 f"accuracy={10 ** np.floor(np.log10(needed[doubtful].min())):.0e}."
             )
         return values
@@ -98,7 +113,7 @@ class Sweep(Tabular):
     @property
     def zero_dispersion_wavelengths(self) -> tuple[np.ndarray, ...]:
         """For each mode, the wavelengths in µm within the swept range at which D = 0, rising."""
-        mode, wavelength = self._zeros.T
+        mode, wavelength = self._unvetted.zeros.T
         count = self.n_eff.shape[1]
         return tuple(checks.frozen(np.sort(wavelength[mode == i])) for i in range(count))
 
@@ -126,3 +141,8 @@ class Sweep(Tabular):
         title += "; the first mode:" * (count > 1)
         head = name, "Re n_eff", "loss (dB/m)", "group index", "D (ps/(nm·km))"
         return title, [head, *table.abridged(row, points)]
+
+
+def unvetted_of(sweep: Sweep) -> Unvetted:
+    """A sweep's higher derivatives and zeros, as they were computed."""
+    return sweep._unvetted

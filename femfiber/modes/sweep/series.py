@@ -12,10 +12,12 @@ from scipy.special import comb, factorial
 
 from femfiber.base.errors import collected
 
-TERMS = 8
+TERMS = 8  # β₄ is then interpolated from three higher derivatives
 FACTORIALS = factorial(np.arange(TERMS))
-_DEGREE = 12
-_ROUNDING = 4e-16
+_DEGREE = 12  # of the fit to a material: a Sellmeier formula's terms fall to rounding by then
+_ROUNDING = 4e-16  # relative, in a material's values
+_SMOOTH = 20  # roundings that the last terms of a fit stay below, unless it has a kink
+_WIDTHS = 0.1 / 2.0 ** np.arange(6)  # of the frequency: the wider, the less rounding is magnified
 
 
 def taylor(function: Callable[[float], np.ndarray]) -> np.ndarray:
@@ -25,7 +27,7 @@ def taylor(function: Callable[[float], np.ndarray]) -> np.ndarray:
     where it warns or raises, the interval lies to one side.
     """
     fit = None
-    for width in 0.1 / 2.0 ** np.arange(6):
+    for width in _WIDTHS:
         for middle in (0.0, -1.0, 1.0):
             if _holds(function, width * (middle - 1), width * (middle + 1)):
                 fit, smooth = _fitted(function, width, middle)
@@ -54,7 +56,7 @@ def _fitted(
         changes = np.array([function(width * (middle + node)) - centre for node in nodes])
     series = np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE)), changes, 1)
     noise = _ROUNDING * np.abs(centre).max()
-    smooth = np.abs(series[-2:].real).max() < 20 * noise
+    smooth = np.abs(series[-2:].real).max() < _SMOOTH * noise
     series[np.abs(series) < noise] = 0
     scale = FACTORIALS * width ** np.arange(TERMS)
     result = np.tensordot(_derivatives(-middle, _DEGREE + 1, TERMS) / scale[:, None], series, 1)

@@ -22,7 +22,8 @@ from femfiber.meshing.mesh import Mesh
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.series import TERMS, taylor
 
-_SETTLED = 1e-8
+_SETTLED = 1e-8  # the squared share of the last term; the next is 30 times smaller still
+_MOST_TERMS = 30  # of Neumann's series, which a good shift ends after three
 
 
 def material_series(problem: Problem, mesh: Mesh) -> np.ndarray:
@@ -97,7 +98,7 @@ class Resolvent:
         shares = self._inverse @ np.tensordot(self._near, load, 3)
         load = load - np.tensordot(shares, self._weighted, 1)
         x = term = self._far(load)
-        for _ in range(30):  # Neumann's series in the distance from the shift
+        for _ in range(_MOST_TERMS):  # Neumann's series in the distance from the shift
             term = self._far((self.factor.shift - self.value) * self.factor.weighted(term))
             x = x + term
             if np.linalg.norm(term) ** 2 <= _SETTLED * np.linalg.norm(x) ** 2:
@@ -110,7 +111,15 @@ class Resolvent:
 
 
 def eigenvalue_series(changes: Changes, solve: Resolvent, v: np.ndarray) -> np.ndarray:
-    """The Taylor coefficients (TERMS,) of β² for the sector vector `v` (size,)."""
+    """The Taylor coefficients (TERMS,) of β² for the sector vector `v` (size,).
+
+    With β² = Σ λₖtᵏ and x = Σ xₖtᵏ, the order k of (A + β²B) x = 0 reads
+
+        (A₀ + λ₀B₀) xₖ = −rₖ − λₖ B₀x₀,
+
+    where rₖ gathers the terms in lower orders of λ and x. The pencil is symmetric, so x₀ᵀ
+    annihilates the left side, and λₖ = −x₀ᵀrₖ / x₀ᵀB₀x₀.
+    """
     mode = x = np.ascontiguousarray(by_triangle(solve.sector, v[:, None])[0], complex)
     values = np.append(complex(solve.value), np.zeros(TERMS - 1))
     stiff, mass = np.zeros((2, TERMS, *x.shape), complex)  # the series of Ax and Bx so far

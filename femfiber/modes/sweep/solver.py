@@ -4,11 +4,12 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from operator import length_hint
 from typing import Any, Literal
 
 import numpy as np
 
-from femfiber.base import checks
+from femfiber.base import checks, limits
 from femfiber.base.errors import InputError, SolverError, collected, warn
 from femfiber.base.quantities import plain
 from femfiber.geometry import plausible
@@ -18,11 +19,12 @@ from femfiber.modes.options import SolveOptions
 from femfiber.modes.search import strategy
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep import pieces
-from femfiber.modes.sweep.march import Track
+from femfiber.modes.sweep.doubts import doubts
 from femfiber.modes.sweep.materials import rough_materials
-from femfiber.modes.sweep.nodes import SURE, fading, guided
-from femfiber.modes.sweep.result import LIGHT, Sweep
+from femfiber.modes.sweep.result import LIGHT, Sweep, Unvetted
 from femfiber.runs import driver, threads
+
+_ROUGH = 1e-5  # the accuracy that is enough to count modes
 
 
 def sweep(
@@ -42,7 +44,7 @@ def sweep(
     memory_limit: float | None = None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    progress: Callable[[int, int], Any] | None = None,
+    progress: Callable[[int, int], Any] | bool | None = None,
 ) -> Sweep:
     """Follow modes over wavelength or over a parameter, with their group index and dispersion.
 
@@ -58,16 +60,16 @@ def sweep(
         near: Pick the modes nearest to this effective index at the first point.
         accuracy, loss_accuracy, core_only, symmetry: As in `solve`.
         bend_radius, bend_direction, elasto_optic, memory_limit: As in `solve`.
-        executor: A `concurrent.futures.Executor` to spread the pieces of the range over.
-        checkpoint: A path that keeps the finished pieces, so that the same call resumes.
-        progress: Called with the number of finished pieces and their total.
+        executor: A `concurrent.futures` executor, or a Dask client, to spread the range over.
+        checkpoint: A folder that keeps the work as it goes, so that the same call resumes.
+        progress: True for a progress bar, or a function that is called with the number of points
+            done and their total.
 
     Warns:
         FemfiberWarning: If fewer modes exist than were asked for, an accuracy is not met, or a
             mode cannot be followed with certainty. Cut-off is only marked, in `Sweep.lost`.
     """
     given = _checked_points(fiber, wavelengths, wavelength)
-    points, first, places = np.unique(given, return_index=True, return_inverse=True)
     options = SolveOptions(
         count=count,
         near=near,
@@ -80,53 +82,57 @@ def sweep(
         elasto_optic=elasto_optic,
         memory_limit=memory_limit,
     )
+    points, first, places = np.unique(given, return_index=True, return_inverse=True)
+    # The memory limit is left out, so that a run that met it may resume with a higher one.
+    kept = tuple(item for item in options.keywords().items() if item[0] != "memory_limit")
+    title = f"Sweeping {len(points)} {'values' if callable(fiber) else 'wavelengths'}"
+    with driver.opened(title, executor=executor, checkpoint=checkpoint, progress=progress) as run:
+        problems = _problems(fiber, points, given[0] if wavelength is None else wavelength, options)
+        with collected():
+            solver.check_choice(problems[places[0]])
+            route = pieces.route(problems, _picked(problems, int(places[0])))
+        sections = tuple(problems[i].section for i in (places if callable(fiber) else [0]))
+        lengths = np.array([problem.wavelength for problem in problems])[places]
+        inputs = {"fibers": sections, "points": given, "wavelengths": lengths, **dict(kept)}
+        track = pieces.followed(route, run, inputs)
+    with collected():
+        names = [f"{point:g}{'' if callable(fiber) else ' µm'}" for point in points]
+        messages = doubts(route, track, names) + rough_materials(problems)
+    for message in messages:
+        warn(message)
+    beta, group_index, *higher = track.jets[places].transpose(2, 0, 1)
+    beta2, beta3, beta4 = (1e9 * jet.real / LIGHT**k for k, jet in enumerate(higher, 2))  # per km
+    return Sweep(
+        fibers=sections,
+        wavelengths=lengths,
+        values=given.astype(float) if callable(fiber) else None,
+        options=kept,
+        picked=int(first[route.start]),
+        n_eff=beta * (lengths[:, None] / (2 * np.pi)),
+        error=track.error[places],
+        group_index=group_index.real,
+        beta2=beta2,
+        _unvetted=Unvetted(beta3, beta4, track.zeros),
+    )
+
+
+def _problems(
+    fiber: Any, points: np.ndarray, wavelength: Any, options: SolveOptions
+) -> list[Problem]:
+    """One for each point. A warning that many of them share is given once."""
     with collected() as complaints:
         if callable(fiber):
             fibers = [_made(fiber, value) for value in points.tolist()]
             problems = [solver.checked_size(f, wavelength, options) for f in fibers]
         else:
-            start = solver.checked_size(fiber, given[0], options)
+            start = solver.checked_size(fiber, wavelength, options)
             problems = [replace(start, wavelength=checks.wavelength(p)) for p in points]
             plausible.check(fiber, points[0], points[-1])
         for problem in problems[:: max(len(problems) - 1, 1)]:
             problem.survey.highest  # noqa: B018 (a material objects here if it is out of its range)
     for complaint in dict.fromkeys(complaints):
         warn(complaint)
-    with collected():
-        solver.check_choice(problems[places[0]])
-        route = pieces.route(problems, _picked(problems, int(places[0])))
-    # The memory limit does not change the result, so a run may resume with another.
-    kept = tuple(item for item in options.keywords().items() if item[0] != "memory_limit")
-    sections = tuple(problems[i].section for i in (places if callable(fiber) else [0]))
-    lengths = np.array([problem.wavelength for problem in problems])[places]
-    done = driver.run(
-        pieces.work, route, len(route.pieces), 1, executor=executor, checkpoint=checkpoint,
-        inputs={"fibers": sections, "points": given, "wavelengths": lengths, **dict(kept),
-                "pieces": route.pieces},
-        progress=progress,
-    )  # fmt: skip
-    track = pieces.joined(route, done)
-    with collected():
-        doubts = _doubts(route, track, [f"{p:g}{'' if callable(fiber) else ' µm'}" for p in points])
-        doubts += rough_materials(problems)
-    for doubt in doubts:
-        warn(doubt)
-    beta, group_index, *higher = track.jets[places].transpose(2, 0, 1)
-    beta2, beta3, beta4 = (1e9 * jet.real / LIGHT**k for k, jet in enumerate(higher, 2))  # per km
-    return Sweep(
-        sections,
-        lengths,
-        given.astype(float) if callable(fiber) else None,
-        kept,
-        int(first[route.start]),
-        beta * (lengths[:, None] / (2 * np.pi)),
-        track.error[places],
-        group_index.real,
-        beta2,
-        beta3,
-        beta4,
-        track.zeros,
-    )
+    return problems
 
 
 def _checked_points(fiber: Any, points: Any, wavelength: Any) -> np.ndarray:
@@ -138,6 +144,7 @@ def _checked_points(fiber: Any, points: Any, wavelength: Any) -> np.ndarray:
             "wavelength= goes with a function from a value to a fibre. Leave it out to sweep "
             "this fibre over wavelengths."
         )
+    limits.WAVELENGTHS.check(f"The number of {name}", length_hint(points))
     points = plain(name, points, "" if callable(fiber) else "um")
     checked = checks.array(name, points)
     if checked.ndim > 1 or not checked.size:
@@ -166,7 +173,7 @@ def _picked(problems: Sequence[Problem], first: int) -> int:
         return first
     counts = {}
     for point in dict.fromkeys([first, 0, len(problems) - 1]):
-        rough = problems[point].asking(accuracy=max(options.accuracy, 1e-5))
+        rough = problems[point].asking(accuracy=max(options.accuracy, _ROUGH))
         try:
             counts[point] = strategy.locate(
                 rough, options.number, None, options.core_only
@@ -176,43 +183,3 @@ def _picked(problems: Sequence[Problem], first: int) -> int:
         if counts[point] == options.number:
             break
     return max(counts, key=lambda point: counts[point])
-
-
-def _doubts(route: pieces.Route, track: Track, names: Sequence[str]) -> list[str]:
-    result, asked, count = [], route.problems[0].options.number, track.error.shape[1]
-    if not count:
-        raise SolverError(
-            f"No mode was found at {names[route.start]}. Check the indices and the units, or "
-            "pass near= with an estimate of n_eff."
-        )
-    if asked and count < asked:
-        result.append(f"Only {count} modes were found, of the {asked} asked for.")
-    if np.nanmax(track.excess) > 1:
-        point, mode = divmod(int(np.nanargmax(track.excess)), count)
-        result.append(
-            f"The accuracy asked for is missed by a factor of {track.excess[point, mode]:.2g} for "
-            f"mode {mode} at {names[point]}, where the estimated error in n_eff is "
-            f"{track.error[point, mode]:.1e}. Relax accuracy, or raise memory_limit."
-        )
-    for mode in range(count):
-        if len(unsure := np.flatnonzero(track.overlap[:, mode] < SURE)):
-            result.append(
-                f"Mode {mode} at {names[unsure[0]]} overlaps its predecessor by only "
-                f"{track.overlap[unsure[0], mode]:.0%}, and may be another mode. Add points there."
-            )
-        for end in set(np.flatnonzero(np.isfinite(track.error[:, mode]))[[0, -1]]):
-            lost = np.isnan(track.error[max(end - 1, 0) : end + 2, mode]).any()
-            if lost and not _cut_off(route, end, track.jets[end, mode, :1] ** 2):
-                result.append(
-                    f"Mode {mode} could not be followed beyond {names[end]}, and is NaN from "
-                    "there. Add points there, or start beyond it with near=."
-                )
-    return result
-
-
-def _cut_off(route: pieces.Route, last: int, value: np.ndarray) -> bool:
-    """Whether cut-off explains why a mode with this β² ends at a point."""
-    problem = route.problems[last]
-    # Steps in wavelength are short, however far apart the points lie.
-    short = route.problems[0].wavelength != route.problems[-1].wavelength
-    return bool((guided if short else fading)(problem, value).all())

@@ -6,11 +6,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from femfiber.base.errors import SolverError
+from femfiber.base.limits import default_memory_limit
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import Medium
 from femfiber.fem.sectors import Sector, Wedge
 from femfiber.fem.space import Space
+from femfiber.modes.search import memory
 from femfiber.modes.search.problem import Problem, Window
 from femfiber.modes.states.finish import Assessed, assess
 from femfiber.modes.states.finite import Discretization
@@ -18,8 +20,14 @@ from femfiber.modes.sweep.overlap import Points, match
 from femfiber.modes.sweep.slopes import Changes, Resolvent, eigenvalue_series
 
 MARGIN = 10  # the error of a mesh grows by about this factor with each derivative
-_NEAR = 0.03  # a mode's distance from the shift, over that of the nearest unknown one
-_STEPS = 30
+EXACT_SPLIT = 1e-12  # in n_eff: partners on a mesh with mirrors differ only by rounding
+_NEAR = 0.03  # a mode's distance from the shift over the nearest unknown one's; `Resolvent`'s rate
+_OFFSET = 1e-4  # of the modes' spacing: a shift on an eigenvalue drowns its neighbours in rounding
+_SHARED = 30  # offsets within which modes share a shift, and are all still near it
+_SHIFTS = 3  # tried for a group; the second is already beside the modes
+_STEPS = 30  # of Arnoldi's method, several times what a good shift needs
+_KEPT = 8  # factorizations that are kept for the series at most; the others are made again
+_ALIVE = 3  # `Pairs` at once: the best so far, one of a higher order, and one off the real axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,10 @@ class Station:
     space: Space
     medium: Medium
     window: Window
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Travel to a worker without what is cached."""
+        return Station, (self.space, self.medium, self.window)
 
     @cached_property
     def sectors(self) -> list[Sector]:
@@ -61,15 +73,28 @@ class Wanted:
         return Wanted(self.values[which], self.classes[which], self.prints[which])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Group:
-    """The modes that one factorization has found, and how to solve beside each."""
+    """The modes that one factorization has found. Symmetry partners are one distinct mode.
+
+    Attributes:
+        found, overlap: For each mode.
+        distinct: (modes,) the place of each among the distinct ones.
+        values, vectors: (distinct,) β², and (sector's size, distinct) their sector vectors.
+        near, gaps: (sector's size, near) and (distinct, near), as `Resolvent` takes them.
+        factor: The factorization at `shift`, if there was room to keep it.
+    """
 
     found: Wanted
     overlap: np.ndarray
-    vectors: np.ndarray  # (sector's size, distinct modes): symmetry partners are one
-    solvers: list[Resolvent]
-    distinct: np.ndarray  # (modes,) the place of each in those two
+    distinct: np.ndarray
+    sector: Sector
+    values: np.ndarray
+    vectors: np.ndarray
+    near: np.ndarray
+    gaps: np.ndarray
+    shift: complex
+    factor: Factorization | None
 
 
 class Pairs:
@@ -83,7 +108,8 @@ class Pairs:
             station.space, medium or problem.medium(station.space.mesh, station.window)
         )
         members = self._clusters(wanted)
-        self._groups = [self._group(wanted[which]) for which in members]
+        room = _room(problem, station.space)
+        self._groups = [self._group(wanted[which], i < room) for i, which in enumerate(members)]
         self._back = np.argsort(np.concatenate(members))
         values, prints, self.overlap = (
             np.concatenate(parts)[self._back]
@@ -95,32 +121,36 @@ class Pairs:
 
     @cached_property
     def assessed(self) -> Assessed:
-        values = np.array([solve.value for g in self._groups for solve in g.solvers])
-        x = np.hstack([g.solvers[0].sector.unfold(g.vectors, 0) for g in self._groups])
+        values = np.concatenate([group.values for group in self._groups])
+        x = np.hstack([group.sector.unfold(group.vectors, 0) for group in self._groups])
         return Assessed(*map(self._by_mode, vars(assess(self.grid, values, x)).values()))
 
     def series(self, materials: np.ndarray) -> np.ndarray:
         """The Taylor coefficients (TERMS, modes) of β², from those of k0²ε."""
         changes = Changes(self.grid.space, self.grid.medium, materials)
-        each = [
-            eigenvalue_series(changes, solve, v)
-            for group in self._groups
-            for solve, v in zip(group.solvers, group.vectors.T, strict=True)
-        ]
+        each = [series for group in self._groups for series in self._series(group, changes)]
         return self._by_mode(np.array(each)).T
 
+    def _series(self, group: _Group, changes: Changes) -> list[np.ndarray]:
+        factor = group.factor or Factorization(self.grid.space, self.grid.medium, group.shift)
+        return [
+            eigenvalue_series(changes, Resolvent(factor, group.sector, value, group.near, gaps), v)
+            for value, gaps, v in zip(group.values, group.gaps, group.vectors.T, strict=True)
+        ]
+
     def _by_mode(self, distinct: np.ndarray) -> np.ndarray:
-        starts = np.cumsum([0, *(len(group.solvers) for group in self._groups)])
+        starts = np.cumsum([0, *(len(group.values) for group in self._groups)])
         places = [start + g.distinct for start, g in zip(starts, self._groups, strict=False)]
         return distinct[np.concatenate(places)[self._back]]
 
     def _offset(self, value: complex) -> float:
-        """A shift exactly on an eigenvalue would drown its neighbours in rounding errors."""
-        return 1e-4 * min(abs(value - self.problem.edge), self.problem.extent**-2)
+        return _OFFSET * min(abs(value - self.problem.edge), self.problem.extent**-2)
 
     def _resolution(self, value: complex) -> float:
         """Eigenvalues this close are degenerate: a mesh without mirrors splits partners."""
-        split = self.problem.accuracy / MARGIN if self.station.space.mesh.copies == 1 else 1e-12
+        split = (
+            self.problem.accuracy / MARGIN if self.station.space.mesh.copies == 1 else EXACT_SPLIT
+        )
         return float(2 * self.problem.k0 * abs(value) ** 0.5 * split)
 
     def _clusters(self, wanted: Wanted) -> list[np.ndarray]:
@@ -128,17 +158,17 @@ class Pairs:
         result, left = [], np.arange(len(wanted.values))
         while len(left):
             value = wanted.values[left[0]]
-            reach = 30 * self._offset(value) + 3 * self._resolution(value)
+            reach = _SHARED * self._offset(value) + 3 * self._resolution(value)
             same = wanted.classes[left] == wanted.classes[left[0]]
             same &= np.abs(wanted.values[left] - value) <= reach
             result.append(left[same])
             left = left[~same]
         return result
 
-    def _group(self, wanted: Wanted) -> _Group:
+    def _group(self, wanted: Wanted, keep: bool) -> _Group:
         sector, guess = self.station.sectors[wanted.classes[0]], wanted.values.mean()
         d, count = sector.partners, -(-len(wanted.values) // sector.partners)
-        for _ in range(3):
+        for _ in range(_SHIFTS):
             factor = Factorization(self.grid.space, self.grid.medium, guess + self._offset(guess))
             values, v, radius = _nearest(factor, sector, count)
             alike = np.abs(values[:, None] - values) <= self._resolution(guess)
@@ -153,12 +183,26 @@ class Pairs:
         # Where nothing but symmetry partners is degenerate, the eigenvector itself is the mode.
         rows = np.abs(mixing).sum(1).argmax(0)
         vectors = v @ (mixing[rows[first], :, first].T + 1e-30 * np.eye(len(values))[:, own[first]])
-        solvers = [
-            Resolvent(factor, sector, values[i], v, np.where(alike[i], np.inf, values[i] - values))
-            for i in own[first]
-        ]
-        found = Wanted(values[own], wanted.classes, np.tensordot(best.mixing.T, prints, 1))
-        return _Group(found, best.overlap, vectors, solvers, distinct)
+        return _Group(
+            found=Wanted(values[own], wanted.classes, np.tensordot(best.mixing.T, prints, 1)),
+            overlap=best.overlap,
+            distinct=distinct,
+            sector=sector,
+            values=values[own[first]],
+            vectors=vectors,
+            near=v,
+            gaps=np.where(alike, np.inf, values[:, None] - values)[own[first]],
+            shift=factor.shift,
+            factor=factor if keep else None,
+        )
+
+
+def _room(problem: Problem, space: Space) -> int:
+    """How many factorizations one `Pairs` may keep, in half the memory limit."""
+    triangles = len(space.mesh)
+    each = memory.needed(triangles=triangles, solved=space.wedge, order=space.order, count=1)
+    limit = problem.options.memory_limit or default_memory_limit()
+    return min(int(limit / 2 / (_ALIVE * each)), _KEPT)
 
 
 def _nearest(
