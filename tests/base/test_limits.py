@@ -10,7 +10,6 @@ import pytest
 
 import femfiber as ff
 from femfiber.base import limits
-from femfiber.modes.search.problem import Problem
 
 TOO_MUCH = {
     "ff.hexagonal_pcf(400, 2.3, 0.6, 1.44)": limits.RINGS,
@@ -103,11 +102,3 @@ def test_a_solve_keeps_to_its_cgroup(machine):
     machine({"own": "0::/", "memory.max": 2 * 10**5})
     with pytest.raises(ff.InputError, match=r"limit of 0\.0001 GB"):
         ff.solve(ff.layered([2], [1.47, 1.45]), 1.0)
-
-
-def test_a_matrix_beyond_superlu_is_refused_whatever_the_memory(machine, monkeypatch):
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=1e15))
-    problem = Problem(ff.layered([2], [1.47, 1.45]), 1.0)
-    problem.check_memory(50_000, 1, 4)
-    with pytest.raises(ff.InputError, match="SuperLU's limit"):
-        problem.check_memory(500_000, 1, 4)

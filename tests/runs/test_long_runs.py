@@ -138,7 +138,7 @@ def test_rounding_is_no_change_but_other_modes_are(holey):
     def rounded(shift):
         fiber = replace(holey.fiber, inclusions=[replace(h, x=h.x + shift) for h in holes])
         basis = replace(states_of(holey), fiber=fiber, n_eff=states_of(holey).n_eff + 1e-9)
-        return replace(holey, _basis=basis)
+        return replace(holey, _states=basis)
 
     holes = holey.fiber.inclusions
     assert not changed(holey, rounded(4e-16))
