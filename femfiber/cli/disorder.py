@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from femfiber import plot
 from femfiber.base import checks
 from femfiber.base.errors import InputError
@@ -12,14 +14,15 @@ from femfiber.cli import console, keys, outputs
 from femfiber.cli.solve import solved
 from femfiber.cli.study import DISORDER, Study, read
 from femfiber.modes import table
-from femfiber.rse.deformation.parameters import KINDS, Amounts
+from femfiber.rse.deformation.deformation import Deformation
+from femfiber.rse.deformation.kinds import KINDS, Amounts, listed, nonzero, recorded, scaled
 from femfiber.rse.ensemble import crosscheck
-from femfiber.rse.ensemble.disorder import Disorder
+from femfiber.rse.ensemble.disorder import Disorder, checked_count, reach
 from femfiber.rse.ensemble.expansion import Expansion
-from femfiber.rse.ensemble.results import Ensemble
+from femfiber.rse.ensemble.results import PER_KM, Ensemble
+from femfiber.rse.ensemble.statistics import PERCENTS
 from femfiber.rse.ensemble.summary import summary
-from femfiber.rse.reduced.patches.limits import own_radii, refuse_closing
-from femfiber.rse.single.realization import chosen_parts
+from femfiber.rse.reduced import model_for
 
 _LARGEST_BATCH = 256
 
@@ -39,24 +42,23 @@ def _plan(study: Study) -> Plan:
         raise InputError("The section is missing. Add it, with a line such as radius = 0.1.")
     given = DISORDER | study.disorder
     amounts = Amounts(**{kind: study.disorder.get(kind, 0.0) for kind in KINDS})
-    if not amounts._each.any():
+    if not nonzero(amounts):
         raise InputError(f"Nothing changes. Give one or more of {', '.join(KINDS)}.")
     how = {field.name: given[field.name] for field in fields(Disorder) if field.name in given}
-    disorder, count = (
-        Disorder(amounts, **how),
-        checks.integer("realizations", given["realizations"]),
-    )
-    if disorder.antithetic and count % 2:
-        raise InputError(f"realizations is {count}, but antithetic ones come in pairs.")
-    limits = {kind: amount * disorder._reach for kind, amount in vars(amounts).items()}
-    parts = chosen_parts(study.fiber, given["inclusions"])
-    refuse_closing(own_radii(study.fiber, parts), limits["radius"])
-    accuracy = None if given["accuracy"] is None else checks.positive("accuracy", given["accuracy"])
+    disorder = Disorder(amounts, **how)
+    count = checked_count(disorder, "realizations", given["realizations"])
+    limits = scaled(amounts, lambda amount: amount * reach(disorder))
+    deformation = Deformation.chosen(study.fiber, nonzero(limits), given["inclusions"])
+    model_for(deformation).check(deformation, deformation.limits(limits))
+    set_up = {**recorded(limits), "inclusions": given["inclusions"], "accuracy": None}
+    for key in ("accuracy", "loss_accuracy"):
+        if given[key] is not None:
+            set_up[key] = checks.positive(key, given[key])
     return Plan(
-        count,
-        checks.integer("checks", given["checks"], least=0),
-        {**limits, "inclusions": given["inclusions"], "accuracy": accuracy},
-        vars(amounts) | how,
+        count=count,
+        checks=checks.integer("checks", given["checks"], least=0),
+        set_up=set_up,
+        draw=recorded(amounts) | how,
     )
 
 
@@ -69,18 +71,21 @@ def run(options: Namespace) -> console.Report:
     with outputs.resumable(options, "ensemble", inputs) as long:
         ensemble = _sampled(study, plan, long.arguments)
         statistics = summary(ensemble)
-        panels = [partial(plot.ensemble, ensemble, quantity) for quantity in statistics]
+        panels = [partial(plot.ensemble, ensemble, quantity) for quantity in _plotted(statistics)]
         outputs.write(ensemble, panels, long.files, overwrite=long.overwrite)
         check = None
         if plan.checks:
             with console.step("Checking realizations in full") as progress:
                 check = crosscheck.compare(ensemble, plan.checks, progress)
+    answered = np.isfinite(ensemble.n_eff).all(1)
     data = {
         "wavelength": ensemble.wavelength,
         "realizations": len(ensemble),
         "seed": ensemble.seed,
         **statistics,
-        "largest_error": ensemble.error.max(),
+        "largest_error": ensemble.error[answered].max(initial=0),
+        "largest_loss_error_db_per_m": ensemble.loss_error_db_per_m[answered].max(initial=0),
+        "unanswered": int((~answered).sum()),
         "mixed": int(ensemble.mixed.any(1).sum()),
         "check": check and vars(check),
     }
@@ -99,26 +104,54 @@ def _sampled(study: Study, plan: Plan, running: dict[str, Any]) -> Ensemble:
         )
 
 
+def _plotted(statistics: dict[str, Any]) -> list[str]:
+    """The loss is shown once, in dB/km."""
+    return [quantity for quantity in statistics if quantity != "loss_db_per_m"]
+
+
 def _table(ensemble: Ensemble, data: dict[str, Any]) -> str:
+    disorder = ensemble.disorder
+    title = (
+        f"{len(ensemble)} realizations at {ensemble.wavelength:g} µm: {listed(disorder.amounts)}, "
+        f"{disorder.distribution}, seed {ensemble.seed}\n"
+    )
+    lines = [table.text(title, _moments(data)), ""]
+    if ensemble.loss_db_per_m.any():
+        lines += [table.text("Percentiles\n", _percentiles(data)), ""]
+    lines.append(f"Largest estimated error in n_eff: {data['largest_error']:.1e}")
+    if largest := data["largest_loss_error_db_per_m"]:
+        lines.append(f"Largest estimated error in the loss: {PER_KM * largest:.2g} dB/km")
+    if data["unanswered"]:
+        lines.append(f"Realizations left out, as beyond the expansion: {data['unanswered']}")
+    return "\n".join([*lines, f"Realizations that mixed with other modes: {data['mixed']}"])
+
+
+def _moments(data: dict[str, Any]) -> list[table.Row]:
     def row(name: str, style: str, ideal: float, mean: float, *widths: float) -> table.Row:
-        spreads = ("-" if len(ensemble) < 2 else f"{width:.2e}" for width in widths)
+        spreads = ("-" if np.isnan(width) else f"{width:.2e}" for width in widths)
         return name, format(ideal + 0, style), format(mean + 0, style), *spreads
 
+    columns = "ideal", "mean", "std", "standard_error"
     rows: list[table.Row] = [("", "ideal", "mean", "spread", "standard error")]
     for key, name, style in (("n_eff", "Re n_eff", ".8f"), ("loss_db_per_m", "loss (dB/m)", ".5g")):
-        for i, values in enumerate(zip(*data[key].values(), strict=True)):
+        for i, values in enumerate(zip(*(data[key][column] for column in columns), strict=True)):
             rows.append(row(f"{name}, mode {i}", style, *(value.real for value in values)))
-    if "birefringence" in data:
-        rows.append(row("birefringence", ".3g", *data["birefringence"].values()))
-    amounts = repr(ensemble.disorder.amounts).removeprefix("Amounts(").removesuffix(")")
-    title = (
-        f"{len(ensemble)} realizations at {ensemble.wavelength:g} µm: {amounts}, "
-        f"{ensemble.disorder.distribution}, seed {ensemble.seed}\n"
-    )
-    return (
-        f"{table.text(title, rows)}\n\nLargest estimated error in n_eff: "
-        f"{data['largest_error']:.1e}\nRealizations that mixed with other modes: {data['mixed']}"
-    )
+    if (split := data.get("birefringence")) and split["resolved"]:
+        rows.append(row("birefringence", ".3g", *(split[column] for column in columns)))
+    elif split:
+        rows.append(("birefringence", "-", "unresolved", "-", "-"))
+    return rows
+
+
+def _percentiles(data: dict[str, Any]) -> list[table.Row]:
+    def values(key: str) -> np.ndarray:
+        return np.array([data[key]["ideal"], *data[key]["percentiles"].values()])
+
+    named = {f"loss (dB/km), mode {i}": row for i, row in enumerate(values("loss_db_per_km").T)}
+    if "lp11_loss_ratio" in data:
+        named["LP11 loss over LP01's"] = values("lp11_loss_ratio")
+    head = "", "ideal", *(f"{percent}%" for percent in PERCENTS)
+    return [head, *((name, *(f"{x:.4g}" for x in row)) for name, row in named.items())]
 
 
 def _verdict(check: crosscheck.Comparison | None) -> list[str]:

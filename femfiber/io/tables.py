@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from femfiber._version import VERSION
 from femfiber.base import files
 from femfiber.modes.mode import Modes
 from femfiber.modes.sweep.result import Sweep
-from femfiber.rse.deformation.parameters import KINDS
-from femfiber.rse.ensemble.results import Ensemble, Realizations
+from femfiber.rse.deformation.kinds import KINDS, nonzero
+from femfiber.rse.ensemble.disorder import Disorder
+from femfiber.rse.ensemble.results import Ensemble, Realizations, changes_of, variation_of
 
 _UNITS = {
     "wavelength": "µm",
@@ -23,8 +24,8 @@ _UNITS = {
     "beta2": "ps²/km",
     "beta3": "ps³/km",
     "beta4": "ps⁴/km",
-    "radius": "µm",
-    "position": "µm",
+    "loss_db_per_km": "dB/km",
+    **{name: kind.symbol for name, kind in KINDS.items() if kind.unit},
 }
 _ROWS = 4096  # turned into text at a time
 
@@ -57,7 +58,8 @@ def _table(result: Any) -> _Table:
         return _Table({"value": result.values, **mode}, columns, fixed)
     *batch, modes = map(np.arange, result.n_eff.shape)
     axes = {"realization" + f"_{i}" * (len(batch) > 1): axis for i, axis in enumerate(batch)}
-    columns = {n: getattr(result, n) for n in ("n_eff", "error", "loss_db_per_m", "overlap")}
+    names = "n_eff error loss_db_per_m overlap loss_error_db_per_m loss_db_per_km"
+    columns = {name: getattr(result, name) for name in names.split()}
     return _Table({**axes, "mode": modes}, columns, {"wavelength": result.wavelength})
 
 
@@ -108,7 +110,7 @@ def _heading(quantity: str, name: str) -> str:
 
 def to_xarray(result: Any) -> Any:
     try:
-        import xarray
+        from femfiber.io.datasets import Dataset
     except ImportError as error:
         raise ImportError(
             "to_xarray needs the package xarray. Install it with `pip install xarray`, or use "
@@ -119,23 +121,23 @@ def to_xarray(result: Any) -> Any:
     variables = {name: (tuple(table.axes), values) for name, values in table.columns.items()}
     coordinates = table.axes | table.constants
     if isinstance(result, Ensemble | Realizations):
-        for kind, values in _changes(result).items():
+        for kind, values in changes_of(result).items():
             axes = (*list(table.axes)[:-1], "inclusion", "component")
             variables[kind] = axes[: values.ndim], values
         variables["ideal"] = ("mode",), result.ideal
-        coordinates["inclusion"] = np.array(result._variation.parts) - 1
+        coordinates["inclusion"] = np.array(variation_of(result).deformation.inclusions)
     if isinstance(result, Ensemble):
-        disorder = asdict(result.disorder)
-        disorder["antithetic"] = int(disorder["antithetic"])  # netCDF has no booleans
-        attributes |= {f"{kind}_amount": a for kind, a in disorder.pop("amounts").items() if a}
-        attributes |= disorder
-    dataset = xarray.Dataset(variables, coordinates, attributes).copy(deep=True)
+        attributes |= _described(result.disorder)
+    dataset = Dataset(variables, coordinates, attributes).copy(deep=True)
     for name in _UNITS.keys() & dataset.variables.keys():
         dataset[name].attrs["units"] = _UNITS[name]
     return dataset
 
 
-def _changes(result: Ensemble | Realizations) -> dict[str, np.ndarray]:
-    if isinstance(result, Ensemble):
-        return {k: getattr(result, k) for k in KINDS if getattr(result.disorder.amounts, k)}
-    return {k: a[..., 0] if a.shape[-1] == 1 else a for k, a in result._changes.items()}
+def _described(disorder: Disorder) -> dict[str, Any]:
+    """As attributes that netCDF can hold, which has neither booleans nor mappings."""
+    described = {}
+    for kind, amount in nonzero(disorder.amounts).items():
+        described[f"{kind}_amount"] = amount if isinstance(amount, float) else str(amount)
+    options = {name: value for name, value in vars(disorder).items() if name != "amounts"}
+    return described | options | {"antithetic": int(disorder.antithetic)}

@@ -10,7 +10,8 @@ from femfiber.geometry.core import Survey
 from femfiber.meshing.mesh import plane
 from femfiber.modes.mode import decibels_per_metre
 from femfiber.plot import _drawing
-from femfiber.rse.single.tolerances import Sensitivity
+from femfiber.rse.deformation.kinds import named
+from femfiber.rse.single.tolerances import Sensitivity, listed_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +27,8 @@ def sensitivity(
     The scale is logarithmic over two decades. Small inclusions are outlined within larger discs.
 
     Args:
-        kind: "radius", "position", "ellipticity" or "index". The two with a direction show the
-            size of the gradient.
+        kind: "radius", "position", "ellipticity", "index", "thickness" or "angle". Those with a
+            direction show the size of the gradient.
         loss: Show the derivative of the loss in dB/m instead.
     """
     from matplotlib.collections import EllipseCollection
@@ -35,12 +36,12 @@ def sensitivity(
 
     if not isinstance(result, Sensitivity):
         raise InputError(f"result is {checks.shown(result)}. Give the result of rse.sensitivity.")
-    modes, slopes = result.modes, result._derivatives(kind).mean(-1)
+    modes, slopes = result.modes, getattr(result, named(kind).name).mean(-1)
     values = decibels_per_metre(slopes, modes.wavelength) if loss else slopes.real
     signed = values.ndim == 1
     values = values if signed else np.linalg.norm(values, axis=1)
     survey = Survey(modes.fiber, modes.wavelength)
-    borders = [survey.borders[i] for i in result.inclusions]
+    borders = [survey.borders[i] for i in listed_in(result, named(kind))]
     centers = np.array([border.mean() for border in borders])
     radii = np.array([np.abs(border - border.mean()).mean() for border in borders])
     if len(centers) > 1:  # small holes are drawn as discs large enough to show a colour
@@ -57,7 +58,7 @@ def sensitivity(
     )  # fmt: skip
     ax.add_collection(discs, autolim=False)
     _drawing.outlines(ax, modes.fiber, "darkorange" if low and not high else "black")
-    units = " per ".join(["dB/m"] * loss + ["µm"] * (kind in ("radius", "position")))
+    units = " per ".join(["dB/m"] * loss + [named(kind).symbol] * bool(named(kind).unit))
     units = f" ({'per ' * (not loss)}{units})" if units else ""
     label = f"∂ {'loss' if loss else _INDEX} / ∂ {kind}{units}"
     ax.figure.colorbar(discs, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)

@@ -1,6 +1,6 @@
 """The resonant state expansion: what a perturbation does to a fibre's modes."""
 
-from femfiber.rse.deformation.parameters import Amounts
+from femfiber.rse.deformation.kinds import Amounts
 from femfiber.rse.ensemble.disorder import Disorder
 from femfiber.rse.ensemble.expansion import Expansion
 from femfiber.rse.ensemble.results import Ensemble, Realizations

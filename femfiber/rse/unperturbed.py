@@ -16,6 +16,9 @@ from femfiber.modes.solver import solve_problem
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.modes.states.interface import States
 
+_LOOSER = 10  # than the solve, by default: a changed mode has the solve's error and more
+_TIE = 1e-9  # in n_eff, so that degenerate partners keep their order
+
 
 def checked(modes: Any, finite: bool = True) -> Modes:
     if not isinstance(modes, Modes) or not len(modes):
@@ -38,9 +41,17 @@ def finite(modes: Modes) -> FiniteStates:
 
 
 def accuracy(modes: Modes, asked: Any) -> float:
+    """The error in n_eff that was asked for, or else a default."""
     if asked is not None:
         return checks.positive("accuracy", asked)
-    return 10 * states_of(modes).options.accuracy
+    return _LOOSER * states_of(modes).options.accuracy
+
+
+def loss_accuracy(modes: Modes, asked: Any) -> float:
+    """The relative error in the loss that was asked for, or else a default."""
+    if asked is not None:
+        return checks.positive("loss_accuracy", asked)
+    return _LOOSER * states_of(modes).options.loss_accuracy
 
 
 def linked(values: np.ndarray, distance: float) -> np.ndarray:
@@ -77,7 +88,7 @@ def widened(modes: Modes, radius: float, headroom: float = 0.0) -> Modes:
     wider = solve_problem(problem)
     apart = np.abs(modes.n_eff[:, None] - wider.n_eff)
     order = np.abs(np.subtract.outer(np.array(numbers_of(modes)), np.arange(len(wider))))
-    return wider[linear_sum_assignment(apart + 1e-9 * order**2)[1]]
+    return wider[linear_sum_assignment(apart + _TIE * order**2)[1]]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import saved_files
 
 import femfiber as ff
 from femfiber import rse
-from femfiber.io import archive, expansions, fibers
+from femfiber.io import archive, fibers
 from femfiber.io.saved import _KINDS
 
 X, Y = np.linspace(-2.9, 3, 23), np.linspace(-0.8, 1, 23)
@@ -176,7 +176,7 @@ def test_an_expansion_needs_no_second_set_up(expansion, serial, again, monkeypat
 
 def test_tables_of_another_layout_are_set_up_again(step, again):
     def edit(data):
-        data["tables"]["layout"]["number"] = expansions._LAYOUT + 1
+        data["tables"]["layout"]["number"] += 1
         data["tables"]["models"] = "unknown"
 
     expansion = rse.Expansion(step, radius=0.02, index=1e-3, accuracy=1e-4)

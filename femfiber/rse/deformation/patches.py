@@ -14,8 +14,11 @@ from femfiber.meshing import reference
 from femfiber.meshing.deform import outer_sides, side_owners, spread
 from femfiber.meshing.mesh import Mesh, plane, tree
 from femfiber.modes.states.finite import FiniteStates
+from femfiber.rse.deformation.deformation import Deformation, equal_radius
+from femfiber.rse.deformation.kinds import effect
 
 _REACH = 3.0  # radii from an inclusion's wall, beyond which a patch gains nothing
+_ON_OUTLINE = 1e-6  # of its radius: a wall this near the drawn one has not been displaced
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class Patch:
     Attributes:
         owners: (triangles, 3) the part whose outline each side is, or 0.
         center, radius: The inclusion's centre, and the radius of a circle of its area.
+        wall: The thickness of a tube whose wall changes apart from its radius, or else zero.
     """
 
     mesh: Mesh
@@ -33,6 +37,7 @@ class Patch:
     owners: np.ndarray
     center: complex
     radius: float
+    wall: float = 0.0
 
     @cached_property
     def rim(self) -> np.ndarray:
@@ -49,20 +54,37 @@ class Patch:
         motion = np.array([np.ones_like(w), w, w.conj()]) * (self.owners == self.part)[..., None]
         return spread(self.mesh, self.triangles, self.rim | (self.owners > 0), motion)
 
+    @cached_property
+    def _inward_fade(self) -> np.ndarray:
+        """How the nodes follow a tube's inner wall, as that moves inwards by 1."""
+        w = self.nodes[:, reference.SIDE_NODES] - self.center
+        inner = (self.owners == self.part) & (np.abs(w[..., 0]) < self.radius - self.wall / 2)
+        if not inner.any():
+            raise InputError(
+                f"Tube {self.part - 1} is filled by another inclusion, so its thickness cannot "
+                "change alone. Change the radii of both instead."
+            )
+        motion = -np.exp(1j * np.angle(w)) * inner[..., None]
+        return spread(self.mesh, self.triangles, self.rim | (self.owners > 0), motion[None])[0]
+
     def moved(self, theta: np.ndarray) -> np.ndarray:
-        """The nodes once the wall has gone from w to s (w + e w*) + d."""
-        if not theta[:5].any():
+        """The nodes once the wall has moved by the `effect` of θ (COUNT,)."""
+        if not (change := effect(theta)).moves:
             return self.nodes
-        growth, d, e = theta[0] / self.radius, complex(*theta[1:3]), complex(*theta[3:5])
-        return self.nodes + np.tensordot([d, growth, (1 + growth) * e], self._fades, 1)
+        growth = change.growth / self.radius
+        weights = [change.shift, growth, (1 + growth) * change.skew]
+        nodes = self.nodes + np.tensordot(weights, self._fades, 1)
+        if self.wall:  # it has just been scaled with the tube
+            nodes += (change.thickening - growth * self.wall) * self._inward_fade
+        return nodes
 
     def refilled(self, medium: Medium, theta: np.ndarray) -> np.ndarray:
-        """The triangles' ε once the inclusion's index has changed."""
+        """The triangles' ε once the inclusion's index has changed by the `effect` of θ."""
         eps = medium.eps[self.triangles]
-        if theta[5]:
+        if step := effect(theta).index:
             inside = self.mesh.part[self.triangles] == self.part
             root = np.emath.sqrt(eps[inside] * ISOTROPIC) * ISOTROPIC
-            change = (2 * root + theta[5] * ISOTROPIC) * theta[5]
+            change = (2 * root + step * ISOTROPIC) * step
             eps = eps.astype(np.result_type(eps, change))
             eps[inside] += change
         return eps
@@ -81,7 +103,7 @@ class Patch:
 
 
 def all_changed(patches: list[Patch], medium: Medium, theta: np.ndarray) -> tuple[Mesh, Medium]:
-    """The whole mesh and medium of one realization (inclusions, 6)."""
+    """The whole mesh and medium of one realization (inclusions, COUNT)."""
     mesh = patches[0].mesh
     fills = [patch.refilled(medium, row) for patch, row in zip(patches, theta, strict=True)]
     nodes, eps = mesh.nodes.copy(), medium.eps.astype(np.result_type(*{f.dtype for f in fills}))
@@ -90,11 +112,9 @@ def all_changed(patches: list[Patch], medium: Medium, theta: np.ndarray) -> tupl
     return replace(mesh, nodes=nodes, copies=1), replace(medium, eps=eps)
 
 
-def find_patches(
-    basis: FiniteStates, parts: list[int], moving: bool, collars: bool = True
-) -> list[Patch]:
-    """A patch for each part: its collar if all have one, or else the triangles nearest to it."""
-    mesh = basis.space.mesh
+def find_patches(basis: FiniteStates, deformation: Deformation, collars: bool) -> list[Patch]:
+    """A patch for each inclusion: its collar if all have one, or else the nearest triangles."""
+    mesh, parts = basis.space.mesh, [inclusion + 1 for inclusion in deformation.inclusions]
     owners = side_owners(mesh)
     walls = {part: np.nonzero(owners == part) for part in parts}
     for part, (triangles, _) in walls.items():
@@ -105,11 +125,16 @@ def find_patches(
     discs = {part: _disc(basis, part, *walls[part]) for part in parts}
     home = mesh.collar
     if not (collars and all((home[walls[part][0]] == part).all() for part in parts)):
-        home = _nearest(mesh, owners, {part: discs[part][1] for part in parts}, moving)
+        home = _nearest(mesh, owners, {part: discs[part][1] for part in parts}, deformation.moving)
+    kept = np.zeros(max(parts))
+    if deformation.tubes and deformation.keeps_walls:
+        kept = deformation.tubes.drawn.wall
     order = np.argsort(home, kind="stable")
     starts, stops = np.searchsorted(home[order], np.add.outer([0, 1], parts))
     return [
-        Patch(mesh, part, order[start:stop], owners[order[start:stop]], *discs[part])
+        Patch(
+            mesh, part, order[start:stop], owners[order[start:stop]], *discs[part], kept[part - 1]
+        )
         for part, start, stop in zip(parts, starts, stops, strict=True)
     ]
 
@@ -117,15 +142,16 @@ def find_patches(
 def _disc(
     basis: FiniteStates, part: int, triangles: np.ndarray, sides: np.ndarray
 ) -> tuple[complex, float]:
+    """A part's centre and equal-area radius, from its shape or else from its wall's `sides`."""
     z = basis.space.mesh.nodes[triangles[:, None], reference.SIDE_NODES[sides]]
     if isinstance(basis.fiber, Fiber):
         shape, ends = basis.fiber.inclusions[part - 1], z[:, 0]
-        radius = float(np.sqrt(figure_of(shape).area / np.pi))
+        radius = equal_radius(shape)
         # A displacement moves the wall, and leaves the fibre's shape as it was.
         gaps = [
             np.abs(curve.at(curve.parameter(ends)) - ends) for curve in figure_of(shape).outline
         ]
-        if basis.drawn or np.min(gaps, axis=0).max() < 1e-6 * radius:
+        if basis.drawn or np.min(gaps, axis=0).max() < _ON_OUTLINE * radius:
             return figure_of(shape).disc[0], radius
     middles, lengths = (z[:, 1:] + z[:, :-1]) / 2, np.abs(np.diff(z))
     center = complex(np.average(middles, weights=lengths))

@@ -12,7 +12,7 @@ from femfiber.modes.mode import Modes, decibels_per_metre, states_of
 from femfiber.modes.options import SolveOptions
 from femfiber.modes.solver import solve
 from femfiber.rse import unperturbed
-from femfiber.rse.ensemble.results import Ensemble
+from femfiber.rse.ensemble.results import Ensemble, variation_of
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class _Found(NamedTuple):
 def compare(ensemble: Ensemble, count: int, progress: Callable[[int, int], Any]) -> Comparison:
     """Solve the `count` most telling realizations again, with the options of the first solve."""
     rows, found = _telling(ensemble)[:count], list[_Found]()
-    tolerance = unperturbed.accuracy(ensemble._variation.modes, None)
-    options = states_of(ensemble._variation.modes).options
+    tolerance = unperturbed.accuracy(variation_of(ensemble).modes, None)
+    options = states_of(variation_of(ensemble).modes).options
     try:
         fibers = [ensemble.fiber(row) for row in rows]
     except InputError:

@@ -3,162 +3,158 @@
 import secrets
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from femfiber.base import checks, files
-from femfiber.base.errors import InputError, collected, warn
+from femfiber.base.errors import InputError
 from femfiber.base.limits import REALIZATIONS
 from femfiber.base.saving import Savable
-from femfiber.modes.mode import Modes, numbers_of
-from femfiber.modes.states.finish import cleaned
+from femfiber.base.text import printable
+from femfiber.modes.mode import Modes
+from femfiber.modes.report import Report, counted, note, recording
 from femfiber.rse import unperturbed
-from femfiber.rse.deformation import parameters
-from femfiber.rse.deformation.parameters import KINDS, Amounts
-from femfiber.rse.ensemble.disorder import Disorder
+from femfiber.rse.deformation import arguments
+from femfiber.rse.deformation.deformation import Deformation
+from femfiber.rse.deformation.kinds import OWNERS, Amounts, listed, nonzero, recorded, scaled
+from femfiber.rse.ensemble import evaluation, results
+from femfiber.rse.ensemble.disorder import Disorder, checked_count, draw, reach
 from femfiber.rse.ensemble.results import Ensemble, Realizations
-from femfiber.rse.reduced.patches.congruence import kinds
-from femfiber.rse.reduced.patches.limits import fitted
-from femfiber.rse.reduced.patches.model import Model
-from femfiber.rse.reduced.patches.setup import SetUp, spreads
-from femfiber.rse.single.derivatives import first_order
-from femfiber.rse.single.realization import Variation, chosen_parts
+from femfiber.rse.reduced import model_for
+from femfiber.rse.reduced.interface import ReducedModel, Request
 from femfiber.runs import driver, threads
 
 _CHUNK = 256  # realizations between checkpoints and reports of progress
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prepared:
+    """All that an `Expansion` holds.
+
+    Attributes:
+        limits: As the user gave them. The `request` has them for each inclusion.
+    """
+
+    limits: Amounts
+    request: Request
+    model: ReducedModel
+    report: Report
+
+
 class Expansion(Savable):
     """The modes of a fibre whose inclusions change, each by any amount up to the given limits.
+
+    Each limit is one number for all inclusions, or {region: limit}. A fused tube stays fused to
+    what holds it, as deep as before, and carries its nested tubes along.
 
     Args:
         modes: From `solve`. Each is followed, with its degenerate partners.
         radius: In µm. An inclusion of any shape grows about its centre so that the radius of
-            a circle of its area changes by this much.
+            a circle of its area changes by this much. For a tube that is its outer radius. The
+            wall of a tube that is not fused grows in proportion, unless `thickness` is given.
         position: In µm, in x and in y each.
         ellipticity: Each of the two components e·(cos 2α, sin 2α), where the semi-axis at the
             angle α is multiplied by 1 + e and the other by 1 − e.
         index: In the inclusion's refractive index.
+        thickness: Of a tube's wall, inwards, in µm.
+        angle: In degrees. It rolls a fused tube counter-clockwise round the centre of what
+            holds it.
         inclusions: Those that change, as a region's name or a list of names and numbers. By
-            default all.
+            default all; or every tube, if fused tubes move or there is a `thickness` or `angle`.
         accuracy: The error in n_eff to aim below and to warn above. By default ten times the
             accuracy of `modes`, which is 1e-6.
+        loss_accuracy: The same for the relative error in the loss. By default ten times that of
+            `modes`, which is 0.05.
     """
 
     @threads.single_blas()
+    @arguments.keywords(0.0)
     def __init__(
         self,
         modes: Modes,
         *,
-        radius: float = 0.0,
-        position: float = 0.0,
-        ellipticity: float = 0.0,
-        index: float = 0.0,
         inclusions: Any = None,
         accuracy: float | None = None,
+        loss_accuracy: float | None = None,
+        **limits: Any,
     ) -> None:
-        self._limits = limits = Amounts(radius, position, ellipticity, index)
-        self._accuracy = unperturbed.accuracy(unperturbed.checked(modes), accuracy)
-        if not limits._each.any():
-            raise InputError(f"Every limit is zero. Give one or more of {', '.join(KINDS)}.")
-        parts = chosen_parts(modes.fiber, inclusions)
-        self._variation = fitted(Variation(modes, parts, bool(limits._each[:5].any())), limits)
-        modes, patches = self._variation.modes, self._variation.patches
-        basis, (which, _) = unperturbed.finite(modes), unperturbed.with_partners(modes)
-        alike = kinds(patches, basis.space, basis.medium)
-        slopes = first_order(basis, which, patches, np.flatnonzero(limits._each))
-        values = basis.beta[which] ** 2
-        cluster = unperturbed.linked(
-            values,
-            max(spreads(slopes, limits)[0], 3 * basis.medium.k0**2 * unperturbed.degenerate(basis)),
+        amounts, fiber = Amounts(**limits), unperturbed.checked(modes).fiber
+        deformation = Deformation.chosen(fiber, nonzero(amounts), inclusions)
+        request = Request(
+            deformation=deformation,
+            limits=deformation.limits(amounts),
+            accuracy=unperturbed.accuracy(modes, accuracy),
+            loss_accuracy=unperturbed.loss_accuracy(modes, loss_accuracy),
         )
-        self._models: list[Model] = []
-        for own in (np.flatnonzero(cluster == number) for number in np.unique(cluster)):
-            spread = spreads(slopes[:, :, own[:, None], own], limits)
-            members = [which[i] for i in own]
-            steps = SetUp(basis, members, patches, alike, limits, spread, self._accuracy)
-            self._models.append(steps.model())
-        self._check_against_the_mesh()
+        self._prepared = _prepare(modes, amounts, request)
 
-    def _check_against_the_mesh(self) -> None:
-        """Solve some realizations both ways, and widen the estimates by what they did not foresee.
-
-        This catches whatever the models' own trials cannot see.
-        """
-        variation, basis = self._variation, unperturbed.finite(self.modes)
-        count = int(np.clip(3000 // len(basis.space.mesh), 1, 4))
-        unit = Disorder(self._limits, 0, antithetic=True)._draw(variation.centers, np.arange(count))
-        slight = (self._values(0.1 * unit)[1] - self.modes.error).max()
-        if not slight < max(100 * self._accuracy, 1e-4):
-            raise InputError(
-                f"{self._limits!r} changes these modes too much to tabulate: even a tenth of it "
-                f"has an estimated error of {slight:.1e}. Lower the limits."
-            )
-        for theta in np.sign(unit) * np.sqrt(np.abs(unit) * self._limits._each):
-            with collected():
-                full = unperturbed.finite(variation.perturbed(theta))
-            for model in self._models:
-                model.learn(theta, full)
-
+    @printable
     def __repr__(self) -> str:
-        limits = repr(self._limits).removeprefix("Amounts(").removesuffix(")")
-        return f"Expansion({len(self.modes)} modes, {len(self.inclusions)} inclusions, {limits})"
+        sizes = f"{len(self.modes)} modes, {len(self.inclusions)} inclusions"
+        return f"Expansion({sizes}, {listed(self.limits)})"
 
     @property
     def modes(self) -> Modes:
         """The unperturbed modes."""
-        return self._variation.modes
+        return self._prepared.model.variation.modes
 
     @property
     def inclusions(self) -> tuple[int, ...]:
         """The numbers of the inclusions that change, in the order that arrays list them."""
-        return tuple(part - 1 for part in self._variation.parts)
+        return self._prepared.request.deformation.inclusions
 
     @property
     def limits(self) -> Amounts:
-        return self._limits
+        """The largest change of each kind."""
+        return self._prepared.limits
 
     @property
     def accuracy(self) -> float:
-        return self._accuracy
+        """The error in n_eff above which there is a warning."""
+        return self._prepared.request.accuracy
 
-    def solve(
-        self,
-        *,
-        radius: Any = None,
-        position: Any = None,
-        ellipticity: Any = None,
-        index: Any = None,
-    ) -> Realizations:
+    @property
+    def loss_accuracy(self) -> float:
+        """The relative error in the loss above which there is a warning."""
+        return self._prepared.request.loss_accuracy
+
+    @property
+    def report(self) -> Report:
+        """Which model was set up, how large it is, and where the time went. Print it."""
+        return self._prepared.report
+
+    @arguments.keywords(None)
+    def solve(self, **changes: Any) -> Realizations:
         """The modes for given changes, one realization or a batch of any shape.
 
         Args:
-            radius, index: Changes (..., inclusions).
-            position, ellipticity: Changes (..., inclusions, 2).
+            radius, thickness: Changes (..., inclusions) in µm.
+            angle: Changes (..., inclusions) in degrees.
+            index: Changes (..., inclusions).
+            position: Changes (..., inclusions, 2) in µm.
+            ellipticity: Changes (..., inclusions, 2).
         """
-        given = dict(zip(KINDS, (radius, position, ellipticity, index), strict=True))
-        changes = parameters.gathered(given, len(self.inclusions), self._limits)
-        shape = next(iter(changes.values())).shape[:-2]
-        count = int(np.prod(shape))
-        REALIZATIONS.check("The size of the batch", count)
-        chunks = [
-            self._values(parameters.stacked(changes, np.arange(i, min(i + _CHUNK, count))))
+        model, request = self._prepared.model, self._prepared.request
+        arrays = arguments.gathered(changes, lambda kind: request.limits[:, kind.axes[0]])
+        shape = next(iter(arrays.values())).shape[:-2]
+        REALIZATIONS.check("The size of the batch", count := int(np.prod(shape)))
+        pieces = [
+            evaluation.evaluated(
+                model, arguments.stacked(arrays, np.arange(i, min(i + _CHUNK, count)))
+            )
             for i in range(0, count, _CHUNK)
         ]
-        n_eff, error, overlap = self._joined(chunks, shape)
-        return Realizations(n_eff, error, overlap, self._variation, changes)
+        values = evaluation.joined(pieces, shape, self.modes, request)
+        return results.assembled(Realizations, model.variation, arrays, **values)
 
+    @arguments.keywords(None)
     def sample(
         self,
         count: int,
         *,
-        radius: float | None = None,
-        position: float | None = None,
-        ellipticity: float | None = None,
-        index: float | None = None,
         seed: int | None = None,
         distribution: str = "uniform",
         truncate: float = 3.0,
@@ -168,12 +164,15 @@ class Expansion(Savable):
         executor: Executor | None = None,
         checkpoint: files.PathLike | None = None,
         progress: Callable[[int, int], Any] | None = None,
+        **amounts: Any,
     ) -> Ensemble:
         """Draw `count` disordered fibres, and find their modes.
 
         Args:
-            radius, position, ellipticity, index: The half-width of a uniform distribution, or the
-                standard deviation of a normal one. If none is given, all reach to the limits.
+            count: How many.
+            radius, position, ellipticity, index, thickness, angle: The half-width of a uniform
+                distribution, or the standard deviation of a normal one, in the units and forms
+                of the limits. If none is given, all reach to the limits.
             seed: The same seed gives the same realizations. By default a new one, which the
                 result keeps.
             distribution: "uniform" or "normal".
@@ -187,75 +186,93 @@ class Expansion(Savable):
             checkpoint: A folder where finished batches are kept, so that a run can resume.
             progress: Called with the number of realizations done, and `count`.
         """
-        count, batch_size = (
-            checks.integer("count", count),
-            checks.integer("batch_size", batch_size),
-        )
-        REALIZATIONS.check("count", count)
-        amounts = (radius, position, ellipticity, index)
+        given = {name: amount for name, amount in amounts.items() if amount is not None}
         seed = driver.remembered(checkpoint, "seed") if seed is None else seed
         disorder = Disorder(
-            Amounts(*(0.0 if amount is None else amount for amount in amounts)),
-            secrets.randbits(32) if seed is None else seed,
-            distribution, truncate, correlation_length, antithetic,
-        )  # fmt: skip
-        if all(amount is None for amount in amounts):
-            widest = (getattr(self._limits, kind) / disorder._reach for kind in KINDS)
-            disorder = replace(disorder, amounts=Amounts(*widest))
-        self._check_disorder(disorder, count)
-        inputs = {"modes": self.modes, "inclusions": self.inclusions, "limits": self._limits}
-        chunks = driver.run(
-            partial(_sampled, disorder), self, count, batch_size,
-            executor=executor, checkpoint=checkpoint, progress=progress,
-            inputs={**inputs, "accuracy": self._accuracy, **vars(disorder)},
-        )  # fmt: skip
-        n_eff, error, overlap = self._joined(chunks, (count,))
-        return Ensemble(n_eff, error, overlap, self._variation, disorder)
-
-    def _check_disorder(self, disorder: Disorder, count: int) -> None:
-        if disorder.antithetic and count % 2:
-            raise InputError(f"count is {count}, but antithetic realizations come in pairs.")
-        for kind in KINDS:
-            amount, limit = getattr(disorder.amounts, kind), getattr(self._limits, kind)
-            if amount * disorder._reach > limit * (1 + 1e-9):
-                raise InputError(
-                    f"{kind}={amount:g} draws changes up to {amount * disorder._reach:g}, beyond "
-                    f"the expansion's limit of {limit:g}. Set up the Expansion with that limit."
-                )
-
-    @threads.single_blas()
-    def _values(self, theta: np.ndarray) -> tuple[np.ndarray, ...]:
-        """n_eff, its error and the overlap, each (realizations, modes)."""
-        basis = unperturbed.finite(self.modes)
-        order = [state for model in self._models for state in model.which]
-        columns = [order.index(state) for state in numbers_of(self.modes)]
-        solved = zip(*(model.solve(theta) for model in self._models), strict=True)
-        values, error, share = (np.hstack(arrays)[:, columns] for arrays in solved)
-        n_eff = self.modes.n_eff * np.sqrt(values / basis.beta[list(numbers_of(self.modes))] ** 2)
-        error = error / np.abs(2 * basis.medium.k0**2 * n_eff) + self.modes.error
-        found = cleaned(basis.discretization, n_eff, error, error)
-        return found.n_eff + 0j, np.where(np.isfinite(n_eff), found.error, np.inf), share
-
-    def _joined(
-        self, chunks: list[tuple[np.ndarray, ...]], shape: tuple[int, ...]
-    ) -> list[np.ndarray]:
-        empty = [np.empty((0, len(self.modes)), kind) for kind in (complex, float, float)]
-        n_eff, error, overlap = (
-            np.concatenate(arrays) for arrays in zip(empty, *chunks, strict=True)
+            amounts=Amounts(**given),
+            seed=secrets.randbits(32) if seed is None else seed,
+            distribution=distribution,
+            truncate=truncate,
+            correlation_length=correlation_length,
+            antithetic=antithetic,
         )
-        if (doubtful := ~(error <= self._accuracy).all(1)).any():
-            warn(
-                f"{doubtful.sum()} of {len(error)} realizations have an estimated error above "
-                f"{self._accuracy:g}, up to {error.max():.1e} in number {error.max(1).argmax()}. "
-                "Set up the Expansion with smaller limits, with more accurate modes, or with their "
-                "close neighbours included; or solve those fibres in full."
-            )
-        for array in (n_eff, error, overlap):
-            array.flags.writeable = False
-        return [array.reshape(*shape, len(self.modes)) for array in (n_eff, error, overlap)]
+        if not given:
+            widest = scaled(self.limits, lambda limit: limit / reach(disorder))
+            disorder = replace(disorder, amounts=widest)
+        count, request = checked_count(disorder, "count", count), self._prepared.request
+        pieces = driver.run(
+            partial(_sampled, disorder, _sizes(disorder, request)),
+            self,
+            count,
+            checks.integer("batch_size", batch_size),
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+            inputs=_inputs(self, disorder),
+        )
+        values = evaluation.joined(pieces, (count,), self.modes, request)
+        return results.assembled(Ensemble, self._prepared.model.variation, disorder, **values)
+
+
+def prepared_of(expansion: Expansion) -> Prepared:
+    """What an expansion holds."""
+    return expansion._prepared
+
+
+def expansion_of(prepared: Prepared) -> Expansion:
+    """The expansion that holds this, without a second set-up."""
+    expansion = Expansion.__new__(Expansion)
+    expansion._prepared = prepared
+    return expansion
+
+
+def _prepare(modes: Modes, limits: Amounts, request: Request) -> Prepared:
+    kind, changing = model_for(request.deformation), len(request.deformation.inclusions)
+    kind.check(request.deformation, request.limits)
+    with recording() as record:
+        note("changes", f"{listed(limits)}, of {counted(changing, 'inclusion')}")
+        note("targets", f"{request.accuracy:g} in n_eff, {request.loss_accuracy:g} of the loss")
+        note("model", kind.name)
+        model = kind.set_up(modes, request)
+    space = unperturbed.finite(model.variation.modes).space
+    title = f"An expansion of {counted(len(modes), 'mode')} at {modes.wavelength:g} µm"
+    report = record.report(title, order=space.order, unknowns=space.size)
+    return Prepared(limits=limits, request=request, model=model, report=report)
+
+
+def _sizes(disorder: Disorder, request: Request) -> np.ndarray:
+    """The amounts (inclusions, COUNT), if every draw will be within the limits."""
+    sizes = request.deformation.sizes(disorder.amounts)
+    for row, axis in np.argwhere(
+        sizes * reach(disorder) > request.limits * (1 + arguments.ROUNDING)
+    ):
+        raise InputError(
+            f"{OWNERS[axis].name}={sizes[row, axis]:g} draws changes up to "
+            f"{sizes[row, axis] * reach(disorder):g}, beyond the expansion's limit of "
+            f"{request.limits[row, axis]:g} for inclusion {request.deformation.inclusions[row]}. "
+            "Set up the Expansion with that limit."
+        )
+    return sizes
+
+
+def _inputs(expansion: Expansion, disorder: Disorder) -> dict[str, Any]:
+    """What a checkpoint's values depend on. A run that format 1 could describe is described so."""
+    inputs = {
+        "modes": expansion.modes,
+        "inclusions": expansion.inclusions,
+        "limits": {"type": "Amounts", **recorded(expansion.limits)},
+        "accuracy": expansion.accuracy,
+        **vars(disorder),
+        "amounts": {"type": "Amounts", **recorded(disorder.amounts)},
+    }
+    if expansion.loss_accuracy != unperturbed.loss_accuracy(expansion.modes, None):
+        inputs["loss_accuracy"] = expansion.loss_accuracy
+    return inputs
 
 
 def _sampled(
-    disorder: Disorder, expansion: Expansion, start: int, stop: int
-) -> tuple[np.ndarray, ...]:
-    return expansion._values(disorder._draw(expansion._variation.centers, np.arange(start, stop)))
+    disorder: Disorder, sizes: np.ndarray, expansion: Expansion, start: int, stop: int
+) -> evaluation.Piece:
+    model = prepared_of(expansion).model
+    theta = draw(disorder, sizes, model.variation.centers, np.arange(start, stop))
+    return evaluation.evaluated(model, theta)

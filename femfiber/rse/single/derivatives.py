@@ -5,7 +5,7 @@ import numpy as np
 from femfiber.fem.assembly import matrices
 from femfiber.fem.space import times
 from femfiber.modes.states.finite import FiniteStates
-from femfiber.rse.deformation.parameters import COUNT
+from femfiber.rse.deformation.kinds import COUNT, OWNERS
 from femfiber.rse.deformation.patches import Patch
 from femfiber.runs.threads import side_by_side
 
@@ -15,9 +15,10 @@ _STEP = 1e-4  # of an inclusion's radius, or in its index; central differences t
 def first_order(
     basis: FiniteStates, which: list[int], patches: list[Patch], axes: np.ndarray
 ) -> np.ndarray:
-    """The derivatives (patches, 6, states, states) of the matrix whose eigenvalues are β².
+    """The derivatives (patches, COUNT, states, states) of the matrix whose eigenvalues are β².
 
-    Only the parameters `axes` are filled in.
+    That is −x_mᵀ (∂A + β² ∂B) x_n for states with xᵀBx = 1, by central differences on each patch.
+    Only the numbers `axes` of θ are filled in.
     """
     local, beta = basis.space.element, basis.beta[which]
     states = basis.vectors[:, which] / np.sqrt(beta * basis.medium.k0)
@@ -26,7 +27,7 @@ def first_order(
     def derivatives(patch: Patch) -> np.ndarray:
         x = states[basis.space.dofs[patch.triangles]]
         e = x[:, local.edge]
-        steps = _STEP * np.array([patch.radius] * 3 + [1.0] * 3)
+        steps = _STEP * np.array([patch.radius if kind.unit == "um" else 1.0 for kind in OWNERS])
 
         def form(theta: np.ndarray) -> np.ndarray:
             mesh, medium = patch.changed(basis.medium, theta)

@@ -1,9 +1,9 @@
 """`perturb`: the modes of a fibre after one change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from femfiber.geometry.materials import ISOTROPIC
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
-from femfiber.modes.mode import Modes, numbers_of, states_of
+from femfiber.modes.mode import Mode, Modes, numbers_of, states_of
 from femfiber.modes.states.finish import Assessed, assess, finish
 from femfiber.modes.states.finite import Discretization, FiniteStates
 from femfiber.modes.states.interface import States
@@ -24,13 +24,13 @@ from femfiber.rse import unperturbed
 from femfiber.rse.deformation import changes, morph
 from femfiber.rse.deformation.changes import Change
 from femfiber.rse.deformation.projection import project
-from femfiber.rse.single import published
-from femfiber.rse.single.coefficients import coefficients, successors
+from femfiber.rse.deformation.tubes import slid
+from femfiber.rse.single import anew, published
+from femfiber.rse.single.coefficients import LOST, coefficients, successors
 from femfiber.rse.single.remainder import follow
 from femfiber.runs import threads
 
 _CHECKED = 2  # for this many of the least lossy states, the published method's error is measured
-_LOST = 0.5  # with less than this share of its unperturbed states, a mode may be another one
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,6 +47,29 @@ class PerturbedModes(Modes):
         """
         known = self._coefficients
         return checks.frozen(known() if callable(known) else known)
+
+    @overload
+    def __getitem__(self, key: int) -> Mode: ...
+    @overload
+    def __getitem__(self, key: slice | Sequence[int]) -> "PerturbedModes": ...
+    def __getitem__(self, key: Any) -> Mode | Modes:
+        chosen: Mode | Modes = super().__getitem__(key)
+        if not isinstance(chosen, Modes):
+            return chosen
+        rows = partial(_rows, self, np.arange(len(self))[key])
+        return PerturbedModes(states_of(chosen), numbers_of(chosen), rows)
+
+
+def _rows(modes: PerturbedModes, places: np.ndarray) -> np.ndarray:
+    return modes.coefficients[places]
+
+
+def solved_anew(
+    modes: Modes, fiber: CrossSection, near: np.ndarray | None = None
+) -> PerturbedModes:
+    """What `modes` turn into in a fibre that needs a mesh of its own; see `anew.successors`."""
+    found, amplitudes = anew.successors(modes, fiber, near)
+    return PerturbedModes(states_of(found), numbers_of(found), amplitudes)
 
 
 @threads.single_blas()
@@ -65,7 +88,8 @@ def perturb(
         modes: From `solve`; with `remainder=False`, also from `exact_modes`.
         change: The changed fibre, or Δε as {region: value}, as a function of (x, y) in µm, or as
             an array over `elements(modes)`. A value is a number, a diagonal (3, ...) or a
-            symmetric tensor (3, 3, ...), and may be complex.
+            symmetric tensor (3, 3, ...), and may be complex. A fibre whose fused tubes have moved
+            is solved on a mesh of its own, which takes as long as `solve`.
         delta_mu: Δμ, in the same forms as Δε.
         displacement: A function (x, y) -> (dx, dy) in µm that moves the material.
         remainder: Keep the part of the Green's function that the states miss. Without it the
@@ -80,6 +104,8 @@ def perturb(
     if displacement is not None and (fiber or not remainder):
         raise InputError("A displacement needs remainder=True, and cannot join a changed fibre.")
     asked = unperturbed.accuracy(modes, accuracy)
+    if fiber and remainder and delta_mu is None and _needs_new_mesh(modes, fiber):
+        return solved_anew(modes, fiber)
     given = {"change": None if fiber else change, "delta_mu": delta_mu}
     eps, mu = (changes.parse(name, value, states_of(modes)) for name, value in given.items())
     which = list(numbers_of(modes))
@@ -109,6 +135,11 @@ def perturb(
             "inclusions, slightly moved; a displacement; or femfiber.solve on the changed fibre."
         )
     return result
+
+
+def _needs_new_mesh(modes: Modes, fiber: CrossSection) -> bool:
+    """Modes that were perturbed already would lose that change in a new solve."""
+    return unperturbed.finite(modes).drawn and slid(modes.fiber, fiber)
 
 
 def _reach(fiber: CrossSection, basis: States) -> float:
@@ -213,7 +244,7 @@ def followed(
         rule, E = grid.rule, grid.on_rule(vectors, medium.k0 * found.n_eff)[:, :3]
         weight = rule.weight * missed[rule.which, None] / np.abs(rule.eps[3].mean(1, keepdims=True))
         error = error + (np.abs(E) ** 2 * weight).sum((1, 2, 3))
-    if result.kept.min() < _LOST:
+    if result.kept.min() < LOST:
         warn(
             f"Only {result.kept.min():.0%} of a perturbed mode is the mode it was followed from, "
             "so it has mixed with others. Check it against femfiber.solve on the changed fibre."

@@ -4,12 +4,20 @@ from scipy import stats
 
 import femfiber as ff
 from femfiber.rse import Amounts, Disorder
+from femfiber.rse.deformation.deformation import Deformation
+from femfiber.rse.deformation.kinds import RADIUS
+from femfiber.rse.ensemble.disorder import draw
 
 CENTERS, ROWS = np.array([0, 1, 50], complex), np.arange(4000)
 
 
+def drawn(amounts, rows=ROWS, **options):
+    holes = Deformation.chosen(ff.hexagonal_pcf(1, 2.3, 0.5, 1.44), [], [0, 1, 2])
+    return draw(Disorder(amounts, 1, **options), holes.sizes(amounts), CENTERS, rows)
+
+
 def radii(**options):
-    return Disorder(Amounts(radius=0.1), 1, **options)._draw(CENTERS, ROWS)[..., 0]
+    return RADIUS.of(drawn(Amounts(radius=0.1), **options))
 
 
 @pytest.mark.parametrize("length", [0.0, 2.0])
@@ -30,8 +38,8 @@ def test_antithetic_pairs_are_opposite():
 
 
 def test_one_kind_does_not_disturb_another():
-    both = Disorder(Amounts(radius=0.2, position=0.1), 1)._draw(CENTERS, ROWS)
-    assert (both[..., 0] == 2 * radii()).all()
+    both = drawn(Amounts(radius=0.2, position=0.1, angle=2))
+    assert (RADIUS.of(both) == 2 * radii()).all()
 
 
 @pytest.mark.parametrize(

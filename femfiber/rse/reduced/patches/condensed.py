@@ -17,10 +17,17 @@ from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, assembled, times
 from femfiber.meshing import reference
-from femfiber.rse.deformation.parameters import COUNT
+from femfiber.rse.deformation.kinds import COUNT
 from femfiber.rse.deformation.patches import Patch
 
-_ROUNDS = 3
+_ROUNDS = 3  # of pinning; each finds the resonances that the last has left or made
+_OFF_CENTER = 1 / 97  # of the margin, an odd share, so that the shift is never on a resonance
+_BLOCK, _UNKNOWNS_EACH = 6, 24  # start vectors: enough for LP11's four, and few in a tiny patch
+_ARNOLDI_STEPS = 10  # the resonances need only be roughly right
+_ROUGH = 0.3  # the relative residual up to which a Ritz value counts as a resonance
+_INDEPENDENT = 0.03  # the singular value below which a further pin adds nothing
+_LEAST_CLEAR = 0.25  # of the margin; a pole that no pin holds is weak, or it had been found
+_PIVOT = 1e-3  # the pins put zeros on the diagonal, so some pivoting is needed
 
 
 def _held(lu: SuperLU, M: csr_array, pins: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -62,17 +69,19 @@ class Condensed:
         free = np.concatenate([self._inner, range(space.skeleton, space.size)]).astype(int)
         K, M = (
             assembled(m, space.dofs, space.size)[free][:, free]
-            for m in (shifted(A, B, center + margin / 97, local), B)  # never on a resonance
+            for m in (shifted(A, B, center + _OFF_CENTER * margin, local), B)
         )
         lu = splu(K.tocsc())
-        start = np.random.default_rng(0).normal(size=(len(free), min(6, len(free) // 24 + 1)))
+        start = np.random.default_rng(0).normal(
+            size=(len(free), min(_BLOCK, len(free) // _UNKNOWNS_EACH + 1))
+        )
         pins, tried = self.pins, list[tuple[float, np.ndarray]]()
         while True:  # holding some resonances can leave others, or make new ones
             step = _held(lu, M, np.pad(pins, ((0, space.size - space.skeleton), (0, 0)))[free])
             run = Arnoldi(step, step(start))
-            run.extend(10)
+            run.extend(_ARNOLDI_STEPS)
             theta, vectors, residuals = run.ritz()
-            near = (np.abs(theta) * margin > 1) & (residuals < 0.3 * np.abs(theta))
+            near = (np.abs(theta) * margin > 1) & (residuals < _ROUGH * np.abs(theta))
             tried.append((1 / np.abs(theta).max(), pins))
             if len(tried) > _ROUNDS or not near.any():
                 break
@@ -82,9 +91,9 @@ class Condensed:
             loads = loads[: space.skeleton] - pins @ (pins.T @ loads[: space.skeleton])
             loads /= np.linalg.norm(loads, axis=0)
             # The span of the real and imaginary parts holds each resonance, whatever its phase.
-            pins = np.hstack([pins, orth(np.hstack([loads.real, loads.imag]), 0.03)])
+            pins = np.hstack([pins, orth(np.hstack([loads.real, loads.imag]), _INDEPENDENT)])
         clear, self.pins = max(tried, key=lambda each: each[0])
-        self.clear = max(clear, margin / 4)
+        self.clear = max(clear, _LEAST_CLEAR * margin)
 
     @property
     def kept(self) -> np.ndarray:
@@ -100,7 +109,11 @@ class Condensed:
     def __call__(
         self, theta: np.ndarray, values: Iterable[float], traces: np.ndarray | None = None
     ) -> np.ndarray:
-        """S (values, kept, kept) at each β², or its projection on the columns of `traces`."""
+        """S (values, kept, kept) at each β², or its projection on the columns of `traces`.
+
+        S = K_rr − K_ri K_ii⁻¹ K_ir for K = A + β²B, with r the rim and i the inside. Lagrange
+        multipliers hold the resonances' amplitudes at the values that `traces` gives them.
+        """
         space, local, rim, pins = (
             self._space,
             self._space.element,
@@ -119,6 +132,6 @@ class Condensed:
             if pins.size:
                 inner = block_array([[inner, csr_array(pins)], [csr_array(pins.T), None]])
             drive = np.vstack([load[self._inner], -traces[rim:]])
-            lu = splu(inner.tocsc(), "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True})
+            lu = splu(inner.tocsc(), "MMD_AT_PLUS_A", _PIVOT, options={"SymmetricMode": True})
             result.append(times(spread.T, load) - drive.T @ lu.solve(drive))
         return (np.array(result) + np.array(result).mT) / 2

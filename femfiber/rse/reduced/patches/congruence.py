@@ -10,12 +10,16 @@ from femfiber.fem.space import Space
 from femfiber.geometry.materials import turned
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import plane, tree
+from femfiber.modes.states.finite import FiniteStates
 from femfiber.rse.deformation.patches import Patch
+
+_SAME_PLACE = 1e-9  # of the coordinates' size: copied nodes differ by rounding alone
+_SAME_EPS = 1e-11  # and so do the turned tensors of one material
 
 
 @dataclass(frozen=True)
-class Kind:
-    """Congruent patches. The first is the prototype.
+class Copies:
+    """Congruent patches with equal limits. The first is the prototype.
 
     Attributes:
         members: Their places in the list of patches.
@@ -30,18 +34,21 @@ class Kind:
     signs: np.ndarray
 
 
-def kinds(patches: list[Patch], space: Space, medium: Medium) -> list[Kind]:
+def congruent(patches: list[Patch], limits: np.ndarray, basis: FiniteStates) -> list[Copies]:
+    """The patches, with their `limits` (patches, COUNT), in sets that can share a table."""
+    space, medium = basis.space, basis.medium
     groups: list[tuple[_Outline, list]] = []
     for number, patch in enumerate(patches):
         outline = _Outline(patch, space, medium)
         for prototype, members in groups if not medium.curvature and medium.mu is None else []:
-            if match := prototype.match(outline):
+            alike = (limits[members[0][0]] == limits[number]).all()
+            if alike and (match := prototype.match(outline)):
                 members.append((number, prototype.frame / outline.frame, *match))
                 break
         else:
             dofs = np.unique(space.dofs[patch.triangles, : space.element.shared])
             groups.append((outline, [(number, 1 + 0j, dofs, np.ones(len(dofs)))]))
-    return [Kind(*map(np.array, zip(*members, strict=True))) for _, members in groups]
+    return [Copies(*map(np.array, zip(*members, strict=True))) for _, members in groups]
 
 
 class _Outline:
@@ -60,7 +67,7 @@ class _Outline:
 
     def match(self, other: "_Outline") -> tuple[np.ndarray, np.ndarray] | None:
         """The other patch's unknown and sign for each of this one's, if they are congruent."""
-        slack = 1e-9 * np.abs(self.patch.nodes).max()
+        slack = _SAME_PLACE * np.abs(self.patch.nodes).max()
         if (
             self.nodes.shape != other.nodes.shape
             or abs(self.patch.radius - other.patch.radius) > slack
@@ -82,7 +89,7 @@ class _Outline:
             turned(o.medium.eps[o.patch.triangles], o.frame.conjugate()) for o in (self, other)
         )
         theirs = theirs[twin] if ours.shape[1] == 1 else theirs[twin[:, None], order]
-        if np.abs(ours - theirs).max() > 1e-11:
+        if np.abs(ours - theirs).max() > _SAME_EPS:
             return None
         return self._unknowns(other, twin, corners)
 

@@ -1,7 +1,12 @@
-"""The unperturbed Green's function between the ports, over a range of β².
+"""The unperturbed Green's function between the ports, over a range of λ = β².
 
-It is a sum over the resonant states near that range, and a remainder. The remainder holds the
-cut and all other states; it is smooth, so a few samples give it as a polynomial.
+With K(λ) = A + λB, the ports P (skeleton, ports), and states x_n with x_nᵀBx_n = 1,
+
+    G(λ) = Pᵀ K(λ)⁻¹ P = Σ_n ψ_n ψ_nᵀ / (λ − λ_n) + G_rest(λ),     ψ_n = Pᵀx_n.
+
+The sum is over the resonant states near that range. The remainder holds the cut and all other
+states; it is smooth, so a few samples give it as a polynomial. This is step 4 of "Many changes" in
+docs/theory.md.
 """
 
 from dataclasses import dataclass
@@ -15,11 +20,27 @@ from femfiber.fem.factor import Factorization
 from femfiber.fem.sectors import Sector
 from femfiber.fem.space import times
 from femfiber.modes.states.finite import FiniteStates
+from femfiber.rse.reduced.patches.ranges import edge
 from femfiber.rse.unperturbed import linked
 from femfiber.runs.threads import side_by_side
 
 _CLEAR = 3.2  # half-widths around a panel's centre in which every state is kept apart
-_COLUMNS = 48  # solved at a time
+_LEAST_CLEAR = 2.5  # half-widths; with a pole nearer than this the polynomial converges too slowly
+_TO_EDGE = 0.6  # of the way to the edge, beyond which the PML's states crowd
+_CUBIC = 0.1  # half-width over clear distance, above which a parabola is not enough
+_SAME_SHIFT = 0.1  # of the search's radius, within which the solve's own factorization serves
+_OFF_CENTER = 1.3e-3  # of that radius, since the centre may be a state's own λ
+_BLOCKS = 2, 4  # start vectors with symmetry classes and without, enough for all partners
+_MOST_STATES = 60  # a panel narrows rather than keep more
+_PARTNERS = 1e-4  # of that radius: states this close may come out mixed, and are made orthogonal
+_FOLLOWED = 0.5  # a state with more than this share in those that are followed is one of them
+_INDEPENDENT = 1e-8  # the singular value below which a load is a combination of the others
+_VANISHED = 1e-6  # of the largest entry: a port this small in a class is rounding, not scaled up
+_NODE_RANGE = 0.85  # of the half-width, which leaves a node room to move
+_NODE_MOVES = np.array([0, 0.05, -0.05, 0.1, -0.1, 0.15, -0.15])  # the smallest first
+_NODE_ROOM = 0.099  # from a pole is enough, and just under what two moves give
+_COLUMNS = 48  # solved at a time, which bounds the memory
+_ENTRIES = 2**22  # of G that are scaled at a time, for the same reason
 
 
 @dataclass(frozen=True)
@@ -43,6 +64,10 @@ class Panel:
     traces: np.ndarray
     smooth: tuple[np.ndarray, ...]
 
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """The polynomial's variable x."""
+        return (values - self.center) / self.half
+
 
 class Green:
     """Samples the Green's function for the states `which`, on `ports` (skeleton, ports).
@@ -54,7 +79,7 @@ class Green:
     def __init__(
         self, basis: FiniteStates, which: list[int], ports: csc_array, orbit: np.ndarray
     ) -> None:
-        self.basis, self.ports = basis, ports
+        self.basis, self.ports, self.orbit = basis, ports, orbit
         self.states = basis.vectors[:, which]
         self._orbits = [np.flatnonzero(orbit == number) for number in np.unique(orbit)]
         self._loads = [self._independent(sector) for sector in basis.factorization.sectors]
@@ -67,9 +92,9 @@ class Green:
             block = hstack([F[:, columns] for F in folded], "csr")
             rows = np.flatnonzero(np.diff(block.indptr))
             dense = block[rows].toarray()
-            scale = np.linalg.norm(dense, axis=0) + 1e-30 + 1e-6 * np.abs(dense).max(initial=0)
-            u, strengths, _ = np.linalg.svd(dense / scale, full_matrices=False)
-            u = u[:, strengths > 1e-8]
+            scale = np.linalg.norm(dense, axis=0) + _VANISHED * np.abs(dense).max(initial=0)
+            u, strengths, _ = np.linalg.svd(dense / np.where(scale, scale, 1), full_matrices=False)
+            u = u[:, strengths > _INDEPENDENT]
             starts = len(rows) * np.arange(u.shape[1] + 1)
             loads.append(
                 csc_array(
@@ -79,12 +104,13 @@ class Green:
             mixings.append((u.T @ dense).reshape(-1, sector.partners, len(columns)).swapaxes(0, 1))
         return hstack(loads, "csc"), mixings
 
-    def panel(self, center: complex, half: float, edge: complex, shrink: bool = False) -> Panel:
-        """With `shrink`, the panel narrows if there are too many states around it."""
-        values, traces, clear = self._others(center, min(_CLEAR * half, 0.6 * abs(center - edge)))
-        half = min(half, clear / 2.5) if shrink else half
+    def panel(self, center: complex, half: float, shrink: bool = False) -> Panel:
+        """G for λ within `half` of `center`. With `shrink`, it narrows if states crowd it."""
+        radius = min(_CLEAR * half, _TO_EDGE * abs(center - edge(self.basis)))
+        values, traces, clear = self._others(center, radius)
+        half = min(half, clear / _LEAST_CLEAR) if shrink else half
         own = (self.basis.medium.k0 * self.basis.n_eff) ** 2
-        nodes = _nodes(3 + (half > 0.1 * clear), (np.concatenate([values, own]) - center) / half)
+        nodes = _nodes(4 if half > _CUBIC * clear else 3, (np.append(values, own) - center) / half)
         weights = np.linalg.inv(np.vander(nodes, increasing=True))
         kinds = [np.complex128] * 2 + [np.complex64] * (len(nodes) - 2)
         smooth = tuple(np.zeros((self.ports.shape[1],) * 2, kind) for kind in kinds)
@@ -92,28 +118,23 @@ class Green:
             rest = self._without_states(center + half * node)
             rest -= traces.T / (center + half * node - values) @ traces
             for matrix, weight in zip(smooth, column, strict=True):
-                for rows in np.array_split(np.arange(len(rest)), 1 + rest.size // 2**22):
+                for rows in np.array_split(np.arange(len(rest)), 1 + rest.size // _ENTRIES):
                     matrix[rows] += weight * rest[rows]  # type: ignore[misc]
         return Panel(center, half, clear, nodes, values, traces, smooth)
 
     def _others(self, center: complex, radius: float) -> tuple[np.ndarray, np.ndarray, float]:
         """The β² and traces of the other states within `radius`, and the radius reached."""
         basis, factor = self.basis, self.basis.factorization
-        if abs(factor.shift - center) > 0.1 * radius:
-            factor = Factorization(basis.space, basis.medium, center + 1.3e-3 * radius)
+        if abs(factor.shift - center) > _SAME_SHIFT * radius:
+            factor = Factorization(basis.space, basis.medium, center + _OFF_CENTER * radius)
         offset, own = abs(factor.shift - center), factor.mass(self.states)
         own /= np.sqrt((self.states * own).sum(0))
         found = [(np.empty(0, complex), np.empty((0, self.ports.shape[1]), complex))]
-        for reached, values, x in expanding(factor, 2 if basis.space.copies > 1 else 4, 60):
-            family = linked(values, 1e-4 * radius) if len(values) else np.empty(0)
+        for reached, values, x in expanding(factor, _BLOCKS[basis.space.copies == 1], _MOST_STATES):
+            family = linked(values, _PARTNERS * radius) if len(values) else np.empty(0)
             for members in (family == number for number in np.unique(family)):
-                y = x[:, members].astype(complex)
-                gram = y.T @ factor.mass(y)
-                scale = gram.diagonal() ** -0.5
-                # scipy before 1.15 returns long doubles, which numpy cannot invert.
-                root = sqrtm(gram * scale * scale[:, None]).astype(complex)
-                y = y * scale @ np.linalg.inv(root)
-                other = (np.abs(own.T @ y) ** 2).sum(0) < 0.5
+                y = _orthonormal(x[:, members].astype(complex), factor)
+                other = (np.abs(own.T @ y) ** 2).sum(0) < _FOLLOWED
                 found.append(
                     (values[members][other], y[: self.ports.shape[0], other].T @ self.ports)
                 )
@@ -124,8 +145,21 @@ class Green:
         return values[order], traces[order], reached - offset
 
     def _without_states(self, value: complex) -> np.ndarray:
-        """G at one β², less the poles of the states that are being followed."""
+        """G at one λ, less the poles of the states X that are being followed.
+
+        Their part is Ψ (XᵀB K⁻¹ B X) Ψᵀ with Ψ = PᵀX (XᵀBX)⁻¹. Taking it from the same factors
+        cancels the rounding that is large near a pole.
+        """
         factor = Factorization(self.basis.space, self.basis.medium, value)
+        weighted = factor.mass(self.states)
+        traces = self.ports.T @ self.states[: self.ports.shape[0]]
+        traces = traces @ np.linalg.inv(self.states.T @ weighted)
+        G = self._sampled(factor)
+        G -= traces @ (weighted.T @ factor.solve(weighted)) @ traces.T
+        return G
+
+    def _sampled(self, factor: Factorization) -> np.ndarray:
+        """Pᵀ K⁻¹ P as Σ Mᵀ (Lᵀ K⁻¹ L) M over the classes, with their loads L and mixings M."""
 
         def among_loads(number: int) -> np.ndarray:
             loads, lu = self._loads[number][0], factor.factor(factor.sectors[number])
@@ -150,20 +184,21 @@ class Green:
                     self._orbits, mixings, np.split(half.T, cuts), strict=True
                 ):
                     G[columns] += times(mixing[row].T, rows)
-        weighted = factor.mass(self.states)
-        traces = (
-            self.ports.T
-            @ self.states[: self.ports.shape[0]]
-            @ np.linalg.inv(self.states.T @ weighted)
-        )
-        G -= traces @ (weighted.T @ factor.solve(weighted)) @ traces.T
         return G
+
+
+def _orthonormal(y: np.ndarray, factor: Factorization) -> np.ndarray:
+    """The combinations of nearly degenerate states (unknowns, k) with yᵀBy = 1 that lie nearest."""
+    gram = y.T @ factor.mass(y)
+    scale = gram.diagonal() ** -0.5
+    # scipy before 1.15 returns long doubles, which numpy cannot invert.
+    root = sqrtm(gram * scale * scale[:, None]).astype(complex)
+    return y * scale @ np.linalg.inv(root)
 
 
 def _nodes(count: int, poles: np.ndarray) -> np.ndarray:
     """Chebyshev's points, moved clear of the `poles`, where rounding would spoil a sample."""
-    base = 0.85 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
-    moves = np.array([0, 0.05, -0.05, 0.1, -0.1, 0.15, -0.15])
-    tries = base[:, None] + moves
-    room = np.minimum(np.abs(tries[..., None] - poles).min(-1), 0.099)
+    base = _NODE_RANGE * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    tries = base[:, None] + _NODE_MOVES
+    room = np.minimum(np.abs(tries[..., None] - poles).min(-1), _NODE_ROOM)
     return tries[range(count), room.argmax(1)]

@@ -1,217 +1,158 @@
-"""The fast path for one cluster of states. Nothing here is the size of the mesh."""
+"""The reduced model for inclusions that stand apart: multiple scattering between patches.
 
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+The method is under "Many changes" in docs/theory.md. With λ = β², each patch answers the field a
+on its ports with the load f = −T(θ, λ) a, and the unchanged fibre carries loads to all ports:
+
+    a = Σ_n ψ_n ψ_nᵀ f / (λ − λ_n) + G_rest(λ) f.
+
+A perturbed mode is a λ at which this has a solution. The files follow the steps:
+
+    limits       a mesh on which every change within the limits can be made
+    congruence   patches that share a table
+    condensed    a patch's exact change ΔS on its rim; `prototype` samples it
+    ports        the few combinations of the rim's unknowns that matter
+    tables       T as a polynomial in θ and λ
+    green        ψ_n and G_rest over a panel of λ; `panels` keeps them
+    setup        those steps in order, for one cluster of states, within the `ranges`
+    scattering   the roots λ of many realizations at once, through `ritz`
+    errors       what ports and tables miss
+    cluster      one cluster's fast path
+"""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
-from scipy.sparse import csc_array
 
+from femfiber.base.errors import InputError, collected
+from femfiber.modes.mode import Modes, numbers_of
+from femfiber.modes.report import counted, note, timed
 from femfiber.modes.states.finite import FiniteStates
-from femfiber.modes.states.outgoing import transverse_wavenumber
-from femfiber.rse.deformation.parameters import turned
-from femfiber.rse.reduced.patches.green import Green, Panel
-from femfiber.rse.reduced.patches.scattering import Targets, find_roots, scattered
+from femfiber.rse import unperturbed
+from femfiber.rse.deformation import draws
+from femfiber.rse.deformation.deformation import Deformation
+from femfiber.rse.deformation.kinds import COUNT
+from femfiber.rse.reduced import stored
+from femfiber.rse.reduced.interface import Estimates, ReducedModel, Request
+from femfiber.rse.reduced.patches.cluster import Cluster, Group
+from femfiber.rse.reduced.patches.congruence import congruent
+from femfiber.rse.reduced.patches.errors import ErrorRates
+from femfiber.rse.reduced.patches.green import Panel
+from femfiber.rse.reduced.patches.limits import fitted, refuse_collision
+from femfiber.rse.reduced.patches.panels import Panels
+from femfiber.rse.reduced.patches.ranges import Span, partner_distance, ranges, spreads
+from femfiber.rse.reduced.patches.scattering import Targets
+from femfiber.rse.reduced.patches.setup import SetUp
 from femfiber.rse.reduced.patches.tables import Table
-from femfiber.runs.threads import side_by_side
+from femfiber.rse.single.derivatives import first_order
+from femfiber.rse.single.realization import Variation
 
-FEW_PORTS = 64
-_BATCH = 128  # columns in each product with G
-_PANEL_BYTES = 2e9  # beyond which the oldest panel is dropped
-_FARTHEST_PANEL = 60
-
-
-@dataclass(frozen=True)
-class Span:
-    """The range of β² over which the tables hold."""
-
-    center: float
-    half: float
-
-    def scaled(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.center) / self.half
+_LAYOUT = 2  # raise it when the meaning of any field of these classes changes
+_CLASSES = (Cluster, Span, Targets, Group, Table, Panels, Panel, ErrorRates)
+_CHECKED_TRIANGLES = 3000  # in all the checks on the whole mesh, which then take a few seconds
+_MOST_CHECKS = 4  # two opposite pairs
+# Tables that miss by this much at a tenth of the limits are of no use anywhere.
+_HOPELESS, _HOPELESS_OVER_ACCURACY = 1e-4, 100
 
 
-@dataclass(frozen=True)
-class Group:
-    """Congruent patches, with the rotations onto their prototype, its own field and its table."""
-
-    members: np.ndarray
-    turns: np.ndarray
-    own: np.ndarray
-    table: Table
-
-
-@dataclass(eq=False)
-class Model:
-    """Everything that a realization needs. Patches and ports go group by group.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PatchModel(ReducedModel):
+    """One `Cluster` for each set of states that the changes can mix.
 
     Attributes:
-        which: The states, by their numbers in `basis`.
-        limits: (6,) of the parameters.
-        ports, orbit: What `Green` needs to make more panels.
-        random, mean: (patches,) the errors of ports and tables, per unit of change and of |a|².
-        decay: How much smaller each power of β² in the tables is than the one before.
-        refined: The tables were made with a higher order than the mesh's.
-        tolerance: In β².
-        panels: By number. Panel 0 is around the unperturbed states, and others are made when a
-            realization first lands in them.
+        rows: The inclusions, by their rows in θ, that have a limit and so a patch.
     """
 
-    basis: FiniteStates
-    which: list[int]
-    limits: np.ndarray
-    span: Span
-    targets: Targets
-    groups: tuple[Group, ...]
-    ports: csc_array
-    orbit: np.ndarray
-    random: np.ndarray
-    mean: np.ndarray
-    decay: float
-    refined: bool
-    tolerance: float
-    panels: dict[int, Panel]
-    _green: Green | None = field(default=None, repr=False)
+    name = "patches"
+    variation: Variation
+    rows: np.ndarray
+    clusters: list[Cluster]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_green": None}
+    @classmethod
+    def suits(cls, deformation: Deformation) -> bool:
+        return not deformation.slides
 
-    def solve(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """β², its error and its states' share, each (realizations, states)."""
-        values, movable, fixed, share = self._passes(theta)
-        return values, movable + fixed + self._truncation(values), share
+    @classmethod
+    def check(cls, deformation: Deformation, limits: np.ndarray) -> None:
+        refuse_collision(deformation, limits)
 
-    def _passes(self, theta: np.ndarray) -> list[np.ndarray]:
-        values, movable, fixed, share = self._pass(theta, None, self.panels[0])
-        anchors, tried = np.full(len(theta), np.nan + 0j), np.zeros(len(theta), int)
-        for attempt in range(3 + len(self.which)):  # again, from nearer, where that can help
-            worst, error = values[range(len(theta)), movable.argmax(1)], movable.max(1)
-            # A new panel is as costly as the set-up, so only an error that matters calls for one.
-            numbers = self._panel_numbers(worst) * (error > 7 * self.tolerance)
-            numbers[np.abs(numbers) < (2 if attempt == 0 else 0)] = 0
-            same = (np.abs(worst - anchors) < 100 * self.tolerance) & (numbers == tried)
-            wanted = (error > 3 * self.tolerance) & ~same
-            for number in np.unique(numbers[wanted]):
-                some = np.flatnonzero(wanted & (numbers == number))
-                anchors[some], tried[some] = worst[some], number
-                again = self._pass(theta[some], anchors[some], self._panel(int(number)))
-                better = again[1] < movable[some]
-                for old, new in zip((values, movable, fixed, share), again, strict=True):
-                    old[some] = np.where(better, new, old[some])
-        return [values, movable, fixed, share]
+    @classmethod
+    def set_up(cls, modes: Modes, request: Request) -> Self:
+        variation = fitted(Variation(modes=modes, deformation=request.deformation), request.limits)
+        rows = np.flatnonzero(request.limits.any(1))
+        patches, limits = [variation.patches[row] for row in rows], request.limits[rows]
+        basis = unperturbed.finite(variation.modes)
+        which = np.array(unperturbed.with_partners(variation.modes)[0])
+        copies = congruent(patches, limits, basis)
+        note("patches", f"{len(patches)}, which share {counted(len(copies), 'table')}")
 
-    def learn(self, theta: np.ndarray, full: FiniteStates) -> None:
-        """Raise the error of each patch so that it covers the difference from a `full` solve."""
-        if self.ports.shape[1] <= FEW_PORTS:  # so that more panels cost little
-            roots, movable, fixed, share = self._passes(theta[None])
-        else:
-            roots, movable, fixed, share = self._pass(theta[None], None, self.panels[0])
-        nearest = np.abs(roots.T - full.beta**2).argmin(1)
-        scale = 2 * full.medium.k0 * np.abs(full.beta[nearest])
-        miss = np.abs(roots[0] - full.beta[nearest] ** 2)
-        own = scale * np.maximum(full.error[nearest] - self.basis.error[self.which], 0)
-        # Tables of a higher order than the mesh's escape its error; the others share it.
-        needed = (
-            1.5 * (miss - own - movable[0]) if self.refined else 1.5 * (miss - movable[0]) + own
-        )
-        trusted = (share[0] > 0.5) & (fixed[0] > 0)
-        factor = max((needed / (fixed[0] + 1e-300))[trusted].max(initial=1), 1)
-        self.random, self.mean = factor * self.random, factor * self.mean
-
-    def _pass(
-        self, theta: np.ndarray, anchors: np.ndarray | None, panel: Panel
-    ) -> list[np.ndarray]:
-        size = max(_BATCH // len(self.which), 4)
-        parts = [slice(i, i + size) for i in range(0, len(theta), size)]
-        work = partial(self._batch, panel)
-        results = side_by_side(
-            lambda p: work(theta[p], None if anchors is None else anchors[p]), parts
-        )
-        return [np.concatenate(arrays) for arrays in zip(*results, strict=True)]
-
-    def _batch(
-        self, panel: Panel, theta: np.ndarray, anchors: np.ndarray | None
-    ) -> tuple[np.ndarray, ...]:
-        """Also returns the error in two parts: what a nearer start would reduce, and the rest."""
-        count, span, targets = len(theta), self.span, self.targets
-        series = np.concatenate([self._tables(group, theta) for group in self.groups], axis=1)
-        if anchors is None:
-            traces = targets.traces.reshape(len(self.which), series.shape[1], -1)
-            weights = np.einsum("kpi,kpj->pij", traces, traces) / len(self.which)
-            first = series[:, :, 0].reshape(count, -1)
-            anchors = (
-                targets.values.mean()
-                - first @ weights.real.ravel()
-                - 1j * (first @ weights.imag.ravel())
+        slopes = first_order(basis, which.tolist(), patches, np.flatnonzero(limits.any(0)))
+        mixing = max(spreads(slopes, limits).typical, partner_distance(basis))
+        number = unperturbed.linked(basis.beta[which] ** 2, mixing)
+        clusters = []
+        for own in (np.flatnonzero(number == n) for n in np.unique(number)):
+            states, spread = which[own].tolist(), spreads(slopes[:, :, own[:, None], own], limits)
+            steps = SetUp(
+                basis=basis,
+                which=states,
+                patches=patches,
+                copies=copies,
+                limits=limits,
+                ranges=ranges(basis, states, spread, request),
+                accuracy=request.accuracy,
             )
-        start, degree = span.scaled(anchors.real[:, None]).clip(-4, 4), np.arange(series.shape[2])
-        T = (start**degree)[:, None, None] @ series.reshape(*series.shape[:3], -1)
-        T = T.reshape(*series.shape[:2], *series.shape[3:])
-        roots = find_roots(T, anchors, targets, panel, 2 * self.tolerance)
+            clusters.append(steps.cluster())
+        model = cls(variation=variation, rows=rows, clusters=clusters)
+        model._check_against_the_mesh(request)
+        return model
 
-        # T was taken at the anchor. The rest of the way to the root is a small perturbation.
-        a = roots.incident
-        terms = np.stack([(a * scattered(series[:, :, j], a)).sum(2) for j in degree], axis=2)
-        step = np.zeros_like(roots.values)
-        for _ in range(8):
-            x = span.scaled(roots.values + step)
-            x /= np.maximum(np.abs(x) / 4, 1)  # this far out, the estimate condemns the result
-            step = (terms * (start[..., None] ** degree - x[..., None] ** degree)).sum(2)
-        strength = np.abs(a * scattered(T, a)).sum(2) + 1e-300
-        movable = roots.error + np.abs(step) * np.minimum(np.abs(step) / strength, 1)
-        beyond = np.abs(terms[..., -1]) * self.decay * np.maximum(np.abs(x) ** len(degree), 0.1)
-        return roots.values + step, movable, self._model_error(theta, a) + beyond, roots.share
+    @timed("checks")
+    def _check_against_the_mesh(self, request: Request) -> None:
+        """Solve some realizations both ways, and widen the estimates by what they did not foresee.
 
-    def without_own(self, panel: Panel) -> Panel:
-        """Take from a new panel the part of G that the tables already hold."""
-        blocks = [group.own for group in self.groups for _ in group.members]
-        for i, own in enumerate(blocks):
-            rows = slice(i * len(own), (i + 1) * len(own))
-            panel.smooth[0][rows, rows] -= own
-        return panel
-
-    def _tables(self, group: Group, theta: np.ndarray) -> np.ndarray:
-        series = group.table(
-            turned(theta[:, group.members], group.turns).reshape(-1, theta.shape[2])
-        )
-        return series.reshape(len(theta), len(group.members), *series.shape[1:])
-
-    def _model_error(self, theta: np.ndarray, a: np.ndarray) -> np.ndarray:
-        order = np.concatenate([group.members for group in self.groups])
-        size = np.abs(theta[:, order] / np.where(self.limits, self.limits, 1)).max(2)
-        exposure = size[:, None] * (np.abs(a) ** 2).reshape(*a.shape[:2], len(order), -1).sum(3)
-        return 1.5 * np.linalg.norm(exposure * self.random, axis=2) + np.abs(exposure @ self.mean)
-
-    @property
-    def _edge(self) -> complex:
-        return self.basis.medium.k0**2 * self.basis.background
-
-    def _truncation(self, values: np.ndarray) -> np.ndarray:
-        """What the PML reflects of a mode that has come nearer to the edge than it was made for."""
-        mesh, medium, square = self.basis.space.mesh, self.basis.medium, self._edge - values
-        depth = np.abs(mesh.nodes[mesh.outside, :3] - mesh.center).max() - mesh.radius
-        damping = (transverse_wavenumber(square) * np.exp(1j * medium.angle)).imag * depth
-        return 0 if medium.curvature else np.abs(square) * np.exp(-2 * damping.clip(0))  # type: ignore[return-value]
-
-    def _panel_numbers(self, values: np.ndarray) -> np.ndarray:
-        """Panels widen in proportion to their distance from the edge."""
-        home, edge = self.panels[0], self._edge.real
-        ratio = np.maximum((values.real - edge) / (home.center.real - edge), 0.02)
-        number = np.round(np.log(ratio) * abs(home.center - self._edge) / (1.7 * home.half))
-        return np.where(np.abs(number) > _FARTHEST_PANEL, 0, np.nan_to_num(number)).astype(int)
-
-    def _panel(self, number: int) -> Panel:
-        if (panel := self.panels.get(number)) is None:
-            home, edge = self.panels[0], self._edge
-            growth = np.exp(1.7 * number * home.half / abs(home.center - edge))
-            center = home.center + (home.center - edge).real * (growth - 1)
-            while (
-                len(self.panels) > 1 and len(self.panels) * 2 * home.smooth[0].nbytes > _PANEL_BYTES
-            ):
-                self.panels.pop(next(n for n in self.panels if n))
-            self._green = self._green or Green(self.basis, self.which, self.ports, self.orbit)
-            panel = self.panels[number] = self.without_own(
-                self._green.panel(center, home.half * growth, edge)
+        This catches whatever the clusters' own trials cannot see.
+        """
+        modes, limits = self.variation.modes, request.limits
+        basis = unperturbed.finite(modes)
+        count = np.clip(_CHECKED_TRIANGLES // len(basis.space.mesh), 1, _MOST_CHECKS)
+        unit = draws.opposites(count, len(limits))
+        slight = self.solve(unit * limits / 10).error
+        slight = (slight / np.abs(2 * basis.medium.k0**2 * modes.n_eff)).max()
+        if not slight < max(_HOPELESS_OVER_ACCURACY * request.accuracy, _HOPELESS):
+            raise InputError(
+                "The limits change these modes too much to tabulate: even a tenth of them has an "
+                f"estimated error of {slight:.1e}. Lower the limits."
             )
-        return panel
+        # The root pushes the draws towards the limits, where the errors are largest.
+        for theta in np.sign(unit) * np.sqrt(np.abs(unit)) * limits:
+            with collected():
+                full = unperturbed.finite(self.variation.perturbed(theta))
+            for cluster in self.clusters:
+                cluster.learn(theta[self.rows], full)
+        note("check", f"{counted(int(count), 'realization')} solved on the whole mesh")
+
+    def solve(self, theta: np.ndarray) -> Estimates:
+        order = [state for cluster in self.clusters for state in cluster.which]
+        columns = [order.index(state) for state in numbers_of(self.variation.modes)]
+        each = [vars(cluster.solve(theta[:, self.rows])) for cluster in self.clusters]
+        return Estimates(**{key: np.hstack([e[key] for e in each])[:, columns] for key in each[0]})
+
+    def dump(self) -> dict[str, Any]:
+        layout = _layout(unperturbed.finite(self.variation.modes))
+        return {"layout": layout, "models": stored.dumped(self.clusters)}
+
+    @classmethod
+    def restore(cls, variation: Variation, request: Request, data: dict[str, Any]) -> Self | None:
+        basis = unperturbed.finite(variation.modes)
+        if data.get("layout") != _layout(basis):
+            return None
+        clusters = stored.restored(data["models"], _CLASSES, basis)
+        rows = np.flatnonzero(request.limits.any(1))
+        return cls(variation=variation, rows=rows, clusters=clusters)
+
+
+def _layout(basis: FiniteStates) -> dict[str, Any]:
+    """All that the tables rely on. Their ports go by the numbering of the unknowns."""
+    numbering = zlib.crc32(basis.space.dofs.astype("<i8").tobytes())
+    return stored.layout(_LAYOUT, _CLASSES) | {"numbering": numbering, "parameters": COUNT}

@@ -1,256 +1,234 @@
-"""Setting up the model of one cluster of states: its ports, its tables and its error."""
+"""Setting up one cluster of states: steps 1 to 4 of "Many changes" in docs/theory.md.
+
+Symbols:
+    λ     β², and x = λ scaled to the tables' span
+    ΔS    (kept, kept) the change of a patch's matrix, condensed onto its rim
+    Z, Q  (kept, n) the traces and functionals of its n ports, with ΔS ≈ Q (Zᵀ ΔS Z) Qᵀ
+    g     (n, n) the field that a load on a patch's ports causes on those same ports
+    T     (n, n) its scattering matrix (1 + Zᵀ ΔS Z g)⁻¹ Zᵀ ΔS Z
+
+Lists have one entry for each set of congruent patches, the `copies`.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, hstack
 
 from femfiber.fem.factor import Factorization
+from femfiber.modes.report import counted, note, timed
 from femfiber.modes.states.finite import FiniteStates
-from femfiber.rse.deformation.parameters import COUNT, Amounts
+from femfiber.rse.deformation.kinds import any_direction
 from femfiber.rse.deformation.patches import Patch
-from femfiber.rse.reduced.patches import ports as porting
-from femfiber.rse.reduced.patches.condensed import Condensed
-from femfiber.rse.reduced.patches.congruence import Kind
+from femfiber.rse.reduced.patches import errors, ports
+from femfiber.rse.reduced.patches.cluster import FEW_PORTS, Cluster, Group
+from femfiber.rse.reduced.patches.congruence import Copies
+from femfiber.rse.reduced.patches.errors import ErrorRates
 from femfiber.rse.reduced.patches.green import Green, Panel
-from femfiber.rse.reduced.patches.model import FEW_PORTS, Group, Model, Span
+from femfiber.rse.reduced.patches.panels import Panels, home_panel
+from femfiber.rse.reduced.patches.ports import Ports, Trials
+from femfiber.rse.reduced.patches.prototype import Points, Prototype
+from femfiber.rse.reduced.patches.ranges import Ranges, edge, partner_distance
 from femfiber.rse.reduced.patches.scattering import Targets
-from femfiber.rse.reduced.patches.tables import design, tabulate
-from femfiber.rse.unperturbed import degenerate, linked
+from femfiber.rse.reduced.patches.tables import design
+from femfiber.rse.unperturbed import linked
 from femfiber.runs.threads import side_by_side
 
-_MOST_PORTS = 72
+_MOST_PORTS = 72  # of one patch; a table's size goes with the square of this
 _SPARE = 6  # ports for the change of shape that a large shift brings, and trials do not show
-_TRIALS, _CHECKS = 16, 8
-_SMALL_PATCH = 120  # triangles; a larger patch is fine enough to bear distortion as it is
-_LOSS = 5e-4  # the relative error in the loss to aim at
-_FAINTEST_LOSS = 1e-13  # in Im n_eff
+_SPARE_GAIN = 300  # they are added only until the trials are this far within the tolerance
+_TRIALS, _CHECKS = 16, 8  # realizations to choose the ports by, and to judge them by
+_UNSEEN = 5000  # where the checks start in the design, beyond any table's own points
+_FINE_MESH = 50  # a mesh whose error is this far below the accuracy bears distortion as it is
+_TOWARDS_EDGE = 6  # trials are solved this part of the way to the edge, clear of the states' poles
+_FAMILY = 0.01  # of the panel's half-width: states this close mix under almost any change
+_DEGREES = 2, 7  # the fewest and most powers of x: a slope at least, and a fit that stays stable
 
 
-def spreads(derivatives: np.ndarray, limits: Amounts) -> tuple[float, float]:
-    """The standard deviation of β² under uniform disorder at the limits, and its largest shift."""
-    each = np.linalg.norm(derivatives, axis=(2, 3)) / np.sqrt(derivatives.shape[2]) * limits._each
-    return float(np.sqrt((each**2).sum() / 3)), float(each.sum())
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class SetUp:
-    """The steps from the states `which` to their `model`. `spread` is from `spreads`."""
+    """The steps from the states `which` of `basis` to their `cluster`.
+
+    Attributes:
+        limits: (patches, COUNT) of θ.
+        accuracy: In n_eff.
+    """
 
     basis: FiniteStates
     which: list[int]
     patches: list[Patch]
-    kinds: list[Kind]
-    limits: Amounts
-    spread: tuple[float, float]
+    copies: list[Copies]
+    limits: np.ndarray
+    ranges: Ranges
     accuracy: float
 
-    @cached_property
-    def values(self) -> np.ndarray:
-        return self.basis.beta[self.which] ** 2
+    def cluster(self) -> Cluster:
+        """Choose the ports, sample G between them, tabulate T, and measure what was lost."""
+        # Each number of θ needs both signs and a value between. Few patches need more snapshots,
+        # or all trials would be alike.
+        count = max(2 + 3 * int(self.limits.any(0).sum()), _TRIALS // len(self.patches))
+        checks = self._points(_UNSEEN, min(count, _CHECKS))
+        seen, unseen = self._trials(self._points(0, count), checks)
+        chosen = self._ports(seen, unseen)
+        n = chosen[0].traces.shape[1]
+        note("ports", f"{n} on each patch, for {counted(len(self.which), 'state')}")
+
+        with timed("Green's function"):
+            home = home_panel(green := self._green(chosen), self.ranges)
+        others = counted(len(home.values), "further state")
+        note("Green's function", f"{others}, and a remainder of degree {len(home.smooth) - 1}")
+
+        exact = unseen.changes
+        if refined := any(prototype.refined for prototype in self.prototypes):
+            exact = side_by_side(lambda each: each.changes(checks, best=True), self.prototypes)
+        groups = self._groups(chosen, exact, home)
+        terms = counted(max(len(group.table.powers) for group in groups), "term")
+        note("tables", f"up to {terms} in the changes, of degree {self._degrees - 1} in β²")
+        rates, loss_rates = self._rates(groups, chosen, exact, unseen, checks)
+
+        own = np.array([group.own for group in groups for _ in group.members])
+        panels = Panels(
+            basis=self.basis, which=self.which, ports=green.ports, orbit=green.orbit, own=own
+        )
+        panels.start(green, home)
+        values = self.ranges.values
+        family = linked(values, max(_FAMILY * home.half, partner_distance(self.basis)))
+        return Cluster(
+            basis=self.basis,
+            which=self.which,
+            span=self.ranges.span,
+            targets=Targets(values, (green.ports.T @ self.states).T, family),
+            groups=tuple(groups),
+            panels=panels,
+            rates=rates,
+            loss_rates=loss_rates,
+            decay=self._decay,
+            refined=refined,
+            tolerance=self.ranges.tolerance.real,
+        )
 
     @cached_property
     def states(self) -> np.ndarray:
-        """Their skeletons, scaled so that N = 1 makes xᵀBx = 1."""
+        """(skeleton, states), scaled so that N = 1 makes xᵀBx = 1."""
         basis, which = self.basis, self.which
         skeleton = basis.vectors[: basis.space.skeleton, which]
         return skeleton / np.sqrt(basis.beta[which] * basis.medium.k0)
 
     @cached_property
-    def tolerance(self) -> complex:
-        """For the real and the imaginary part of β², in each step that approximates."""
-        scale = 2 * self.basis.medium.k0 * np.abs(self.values).min() ** 0.5
-        loss = max(np.abs(self.values.imag).min(), _FAINTEST_LOSS * scale)
-        return complex(0.06 * self.accuracy * scale, _LOSS * loss)
+    def prototypes(self) -> list[Prototype]:
+        """Step 1: the first patch of each set, condensed onto its rim."""
+        fine = self.basis.error[self.which].max() < self.accuracy / _FINE_MESH
 
-    @cached_property
-    def edge(self) -> complex:
-        return self.basis.medium.k0**2 * self.basis.background
+        def condensed(copies: Copies) -> Prototype:
+            first = copies.members[0]
+            patch, limits = self.patches[first], self.limits[first]
+            return Prototype(patch, limits, self.basis, self.ranges, refine=not fine)
 
-    @cached_property
-    def usual(self) -> float:
-        """The half-width of the range of β² that nearly all independent disorder stays in."""
-        center = self.values.mean()
-        room = min(abs(center - self.edge), 10 / self.basis.discretization.extent**2)
-        return max(3.5 * self.spread[0], 0.03 * room) + np.abs(self.values - center).max()
+        return side_by_side(condensed, self.copies)
 
-    @cached_property
-    def span(self) -> Span:
-        center = complex(self.values.mean())
-        return Span(center.real, max(1.3 * self.spread[1], self.usual, 2 * abs(center.imag)))
-
-    @cached_property
-    def condensed(self) -> list[tuple[Condensed, Condensed, float]]:
-        """Each kind's patch as tabulated and as checked, and the distance to its nearest pole."""
-        return side_by_side(self._condense, self.kinds)
-
-    def _condense(self, kind: Kind) -> tuple[Condensed, Condensed, float]:
-        patch = self.patches[kind.members[0]]
-        build = partial(Condensed, patch, self.basis.medium, self.basis.space.order)
-        plain, reach = build(), np.abs(patch.nodes - patch.center).max()
-        plain.pin(self.span.center, max(5 * self.span.half, 2 / reach**2))
-        fine = self.basis.error[self.which].max() < self.accuracy / 50
-        if plain.pins.size or fine or len(patch.triangles) > _SMALL_PATCH:
-            return plain, plain, plain.clear
-        # A moved patch is no longer graded as it should be, and one more order makes up for that.
-        return build(1), build(2), plain.clear
+    def _points(self, start: int, count: int) -> Points:
+        """Where to take snapshots. λ alternates between the middle and half-way out each side."""
+        widest = any_direction(self.limits.max(0))
+        values = self.ranges.span.center + self.ranges.usual / 2 * (np.arange(count) % 3 - 1)
+        return Points(unit=design(np.sign(widest), start, start + count), values=values)
 
     def _placed(self, functionals: list[np.ndarray]) -> list[csr_array]:
-        pairs = zip(self.kinds, functionals, strict=True)
-        return [porting.placed(kind, f, self.basis.space.skeleton) for kind, f in pairs]
+        pairs = zip(self.copies, functionals, strict=True)
+        return [ports.placed(copies, f, self.basis.space.skeleton) for copies, f in pairs]
 
-    def _points(self, start: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Parameters (count, 6) and values of β² at which to take snapshots."""
-        values = self.span.center + self.usual / 2 * (np.arange(count) % 3 - 1)
-        return design(self.limits._any_direction, start, start + count), values
+    @timed("ports")
+    def _trials(self, points: Points, checks: Points) -> tuple[Trials, Trials]:
+        """Step 2: one set of trial realizations to choose the ports by, and one to judge them."""
+        center, usual = self.ranges.span.center, self.ranges.usual
+        offset = np.clip((edge(self.basis).real - center) / _TOWARDS_EDGE, -usual, usual)
+        factor = Factorization(self.basis.space, self.basis.medium, center + offset)
+        kept, own = self._placed([prototype.kept for prototype in self.prototypes]), []
+        for P, prototype in zip(kept, self.prototypes, strict=True):
+            first = P[:, : prototype.kept.shape[1]]
+            if prototype.resonant:  # only such a patch scatters much on itself
+                own.append(first.T @ factor.solve_skeleton(first.toarray()))
+            else:
+                own.append(np.zeros((first.shape[1],) * 2))
 
-    def _snapshots(self, role: int, thetas: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
-        """For each kind of patch, ΔS (points, kept, kept)."""
-        distinct, which = np.unique(values, return_inverse=True)
+        def trials(at: Points, count: int) -> Trials:
+            changes = side_by_side(lambda each: each.changes(at), self.prototypes)
+            return ports.trials(factor, kept, changes, own, self.states, count)
 
-        def changes(models: tuple) -> np.ndarray:
-            points = zip(thetas, values, strict=True)
-            S = side_by_side(lambda point: models[role](point[0], [point[1]])[0], points)
-            return S - models[role](np.zeros(COUNT), distinct)[which]
+        return trials(points, _TRIALS), trials(checks, _CHECKS)
 
-        return side_by_side(changes, self.condensed)
-
-    def _trials(self, count: int, checks: tuple[np.ndarray, np.ndarray]) -> list[porting.Trials]:
-        """One set to choose the ports by, and one to judge them by."""
-        kept = self._placed([model.kept for model, _, _ in self.condensed])
-        value = self.span.center + np.clip(
-            (self.edge.real - self.span.center) / 6, -self.usual, self.usual
-        )
-        factor = Factorization(self.basis.space, self.basis.medium, value)
-        own = []
-        for P, (model, _, _) in zip(kept, self.condensed, strict=True):
-            first = P[:, : model.kept.shape[1]]  # only a resonant patch scatters much on itself
-            own.append(
-                first.T @ factor.solve_skeleton(first.toarray())
-                if model.pins.size
-                else 0 * (first.T @ first).toarray()
-            )
-        return [
-            porting.trials(factor, kept, self._snapshots(0, *points), own, self.states, trials)
-            for points, trials in ((self._points(0, count), _TRIALS), (checks, _CHECKS))
-        ]
-
-    def model(self) -> Model:
-        count = 2 + 3 * int(np.count_nonzero(self.limits._each))
-        count = max(count, 16 // len(self.patches))  # few patches make for poor statistics
-        thetas, values = checks = self._points(5000, min(count, _CHECKS))
-        seen, unseen = self._trials(count, checks)
-        pairs = porting.balanced(seen, _MOST_PORTS, self.tolerance)
-        n = porting.needed(unseen, pairs, self.tolerance)
+    @timed("ports")
+    def _ports(self, seen: Trials, unseen: Trials) -> list[Ports]:
+        """The leading ports of the `seen` trials, as many as the `unseen` ones need."""
+        tolerance = self.ranges.tolerance
+        ranked = ports.balanced(seen, _MOST_PORTS, tolerance)
+        n = ports.needed(unseen, ranked, tolerance)
         if (spare := min(FEW_PORTS // len(self.patches), n + _SPARE)) > n:
-            n = min(spare, porting.needed(unseen, pairs, self.tolerance / 300))
-        traces, functionals = ([pair[i][:, :n] for pair in pairs] for i in (0, 1))
-        loads = [m.kept @ Q for (m, _, _), Q in zip(self.condensed, functionals, strict=True)]
-        ports = csc_array(hstack(self._placed(loads)))
-        members = np.concatenate([kind.members for kind in self.kinds])
+            n = min(spare, ports.needed(unseen, ranked, tolerance / _SPARE_GAIN))
+        return [each.leading(n) for each in ranked]
+
+    def _green(self, chosen: list[Ports]) -> Green:
+        """Step 4: the sampler of G on all patches' ports, in the order of the `copies`."""
+        loads = [p.kept @ c.functionals for p, c in zip(self.prototypes, chosen, strict=True)]
+        members = np.concatenate([copies.members for copies in self.copies])
+        # Patches that are images under the mesh's symmetry have the same triangles in the wedge.
         first = [(self.patches[i].triangles % self.basis.space.wedge).min() for i in members]
-        green = Green(self.basis, self.which, ports, np.repeat(first, n))
-        panel = self._home(green)
-
-        refined = any(model.extra for model, _, _ in self.condensed)
-        exact = self._snapshots(1, thetas, values) if refined else unseen.changes
-        starts = n * np.cumsum([0, *(len(kind.members) for kind in self.kinds)])
-        groups = side_by_side(
-            lambda i: self._group(
-                i, traces[i], exact[i], panel, range(starts[i], starts[i + 1], n)
-            ),
-            range(len(self.kinds)),
-        )
-        lost, powers = [], self.span.scaled(values)[:, None] ** np.arange(self._degrees)
-        for group, change, Z, Q in zip(groups, exact, traces, functionals, strict=True):
-            reduced = Z.T @ change @ Z
-            missed = np.linalg.solve(np.eye(n) + reduced @ group.own, reduced)
-            missed -= np.einsum("pd,pdij->pij", powers, group.table(thetas))
-            lost.append(change - Q @ (reduced - missed) @ Q.T)
-        random, mean = self._calibration(unseen, lost, functionals, thetas)
-
-        k0 = self.basis.medium.k0
-        family = linked(self.values, max(0.01 * panel.half, 3 * k0**2 * degenerate(self.basis)))
-        targets = Targets(self.values, (ports.T @ self.states).T, family)
-        result = Model(
-            self.basis, self.which, self.limits._each, self.span, targets, tuple(groups), ports,
-            np.repeat(first, n), random, mean, self._decay, refined, self.tolerance.real, {}, green,
-        )  # fmt: skip
-        result.panels[0] = result.without_own(panel)
-        return result
-
-    def _home(self, green: Green) -> Panel:
-        center = complex(self.values.mean())
-        half = min(self.usual, 0.17 * abs(center - self.edge))
-        level = center if abs(center.imag) > 0.2 * half else center.real
-        return green.panel(level, half, self.edge, shrink=True)
+        orbit = np.repeat(first, loads[0].shape[1])
+        return Green(self.basis, self.which, csc_array(hstack(self._placed(loads))), orbit)
 
     @property
     def _decay(self) -> float:
-        return self.span.half / min(clear for _, _, clear in self.condensed)
+        """The ratio of successive powers of x in T, which the nearest pole of a patch sets."""
+        return self.ranges.span.half / min(prototype.clear for prototype in self.prototypes)
 
     @property
     def _degrees(self) -> int:
-        """How many powers of β² the tables need."""
-        needed = np.log(self.tolerance.real / (4 * self.usual)) / np.log(self._decay / 2)
-        return int(np.clip(np.ceil(needed), 2, 7))
+        """How many powers of x the tables need. Chebyshev terms fall by half the `_decay`."""
+        needed = np.log(self.ranges.tolerance.real / (4 * self.ranges.usual))
+        return int(np.clip(np.ceil(needed / np.log(self._decay / 2)), *_DEGREES))
 
-    def _group(
-        self, i: int, Z: np.ndarray, changes: np.ndarray, panel: Panel, rows: range
-    ) -> Group:
-        """Tabulate T = (1 + ΔS g)⁻¹ ΔS, where g is the field that a load causes at its own patch.
+    @timed("tables")
+    def _groups(self, chosen: list[Ports], exact: list[np.ndarray], home: Panel) -> list[Group]:
+        """Step 3: the tables. g starts as the mean of the members' diagonal blocks of G."""
+        n = chosen[0].traces.shape[1]
+        starts = n * np.cumsum([0, *(len(copies.members) for copies in self.copies)])
 
-        T then sums the scattering of a patch on itself, and the iteration has only the weak
-        scattering between patches left. Any g is exact. A real one keeps a faint loss clean, and
-        is reduced if T would be large; but a patch that radiates strongly is smooth only with
-        the true, complex one.
-        """
-        n, model, changes = rows.step, self.condensed[i][0], Z.T @ changes @ Z
-        nodes = 0.8 * np.cos(np.pi * (np.arange(self._degrees) + 0.5) / self._degrees)
-        values = self.span.center + self.span.half * nodes
-        fit = np.linalg.inv(np.vander(nodes, increasing=True))
-        unchanged = model(np.zeros(COUNT), values, Z)
-        own = np.mean([panel.smooth[0][r : r + n, r : r + n] for r in rows], axis=0)
-        own, tolerance = (own + own.T) / 2, self.tolerance.real
-        if np.abs(np.linalg.eigvals(changes @ own.imag)).max() > 0.2:
-            tolerance = min(tolerance, max(self.tolerance.imag, tolerance / 100))
-        else:
-            own = own.real
-            while np.linalg.eigvals(changes @ own).real.min() < -0.6:
-                own = own / 2
+        def group(i: int) -> Group:
+            rows, prototype = range(starts[i], starts[i + 1], n), self.prototypes[i]
+            g = np.mean([home.smooth[0][r : r + n, r : r + n] for r in rows], axis=0)
+            own, table = prototype.tabulated(
+                chosen[i].traces, (g + g.T) / 2, exact[i], self._degrees, len(self.copies)
+            )
+            members, turns = self.copies[i].members, self.copies[i].turns
+            return Group(
+                members=members, turns=turns, limits=prototype.limits, own=own, table=table
+            )
 
-        def coefficients(theta: np.ndarray) -> np.ndarray:
-            change = model(theta, values, Z) - unchanged
-            T = np.linalg.solve(np.eye(n) + change @ own, change)
-            return np.tensordot(fit, (T + T.mT) / 2, 1)
+        return side_by_side(group, range(len(self.copies)))
 
-        table = tabulate(
-            coefficients, self.limits._any_direction, tolerance / np.sqrt(len(self.kinds))
-        )
-        return Group(self.kinds[i].members, self.kinds[i].turns, own, table)
-
-    def _calibration(
+    def _rates(
         self,
-        unseen: porting.Trials,
-        lost: list[np.ndarray],
-        functionals: list[np.ndarray],
-        thetas: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each patch's random and mean error in β², per unit of its change and its incident |a|².
-
-        `lost` is what the ports and tables miss of changes that they were not built on.
-        """
-        errors, k = np.concatenate(porting.shifts(unseen, lost)), len(self.which)
-        incident = np.concatenate(
-            [Q.T @ u for Q, u in zip(functionals, unseen.traces, strict=True)]
+        groups: list[Group],
+        chosen: list[Ports],
+        exact: list[np.ndarray],
+        unseen: Trials,
+        checks: Points,
+    ) -> tuple[ErrorRates, ErrorRates]:
+        """The errors in λ and in Im λ, from changes that the ports and tables were not built on."""
+        powers = self.ranges.span.scaled(checks.values)[:, None] ** np.arange(self._degrees)
+        lost, sizes, incident = [], [], []
+        for i, (group, change) in enumerate(zip(groups, exact, strict=True)):
+            Z, Q, thetas = chosen[i].traces, chosen[i].functionals, checks.thetas(group.limits)
+            reduced = Z.T @ change @ Z
+            missed = np.linalg.solve(np.eye(len(group.own)) + reduced @ group.own, reduced)
+            missed -= np.einsum("pd,pdij->pij", powers, group.table(thetas))
+            lost.append(change - Q @ (reduced - missed) @ Q.T)
+            sizes.append(errors.sizes(thetas, group.limits)[unseen.picks[i]])
+            incident.append(Q.T @ unseen.traces[i])
+        shifts, size = np.concatenate(ports.shifts(unseen, lost)), np.concatenate(sizes)
+        whole, lossy = errors.intensities(np.concatenate(incident), axis=2)
+        tolerance = self.ranges.tolerance
+        return (
+            ErrorRates.measured(shifts, size * whole.mean(2), tolerance.real),
+            ErrorRates.measured(shifts.imag, size * lossy.mean(2), tolerance.imag),
         )
-        sizes = np.abs(thetas / np.where(self.limits._each, self.limits._each, 1)).max(1)
-        exposure = (
-            sizes[np.concatenate(unseen.picks)] * (np.abs(incident) ** 2).sum(2).mean(2) + 1e-100
-        )
-        floor = 0.01 * self.tolerance.real * exposure.sum(1) / exposure.sum()
-        random = np.sqrt(
-            ((np.abs(errors) ** 2).sum((1, 2, 3)) / k + floor**2) / (exposure**2).sum(1)
-        )
-        return random, np.einsum("ptkk->p", errors) / k / exposure.sum(1)

@@ -7,17 +7,22 @@ from itertools import product
 import numpy as np
 
 from femfiber.fem.space import times
-from femfiber.rse.deformation.parameters import COUNT
+from femfiber.rse.deformation.kinds import COUNT, OWNERS, PAIRS
 from femfiber.runs.threads import side_by_side
 
-_MOST_TERMS = 700
-_HIGHEST = 16
+_MOST_TERMS = 700  # each costs two condensations of the patch
+_HIGHEST = 16  # degree in one number; a fit to scattered points is unstable beyond it
+_GROWTH = 1.25  # the least factor by which a new fit has more terms than the last
+_LIKELY_GROWTH = 1.4  # and the usual one, so that the next fit would pass `_MOST_TERMS`
+_POINTS, _EXTRA_POINTS = 2, 3  # for each term and in all, so that leaving one out says something
+_OUTWARDS = 0.75  # a power that crowds a pair's points to the rim of its disc, which has more room
+_DECAYS = 0.005, 0.3  # one degree's effect is judged from two points, so extremes are not believed
 
 
 def design(scale: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Points (stop − start, 6) of a fixed sequence that crowds towards the limits `scale`.
+    """Points (stop − start, COUNT) of a fixed sequence that crowds towards the limits `scale`.
 
-    The two pairs stay within circles, so that the range looks the same from any direction.
+    Pairs stay within circles, so that the range looks the same from any direction.
     """
     active = np.flatnonzero(scale)
     root = max(np.roots([1, *[0] * (len(active) - 1), -1, -1]).real)  # the generalized golden ratio
@@ -26,9 +31,10 @@ def design(scale: np.ndarray, start: int, stop: int) -> np.ndarray:
         np.outer(np.arange(start, stop) + 0.5, root ** -np.arange(1.0, len(active) + 1)) % 1
     )
     points = np.cos(np.pi * unit)
-    for first in (1, 3):
-        pair = np.sin(np.pi / 2 * unit[:, first] ** 0.75) * np.exp(2j * np.pi * unit[:, first + 1])
-        points[:, first], points[:, first + 1] = pair.real, pair.imag
+    for axes in (kind.axes for kind in PAIRS):
+        size, turn = unit[:, axes].T
+        pair = np.sin(np.pi / 2 * size**_OUTWARDS) * np.exp(2j * np.pi * turn)
+        points[:, axes] = np.stack([pair.real, pair.imag], 1)
     return points * scale
 
 
@@ -48,8 +54,8 @@ class Table:
     """T = Σ features(θ) xʲ coefficients[:, j], where x is β² scaled to the table's range.
 
     Attributes:
-        scale: (6,) the largest value of each parameter.
-        powers: (terms, 6) the degree of each term in each parameter.
+        scale: (COUNT,) the largest value of each parameter.
+        powers: (terms, COUNT) the degree of each term in each parameter.
         coefficients: (terms, degrees in x, ports, ports).
     """
 
@@ -58,7 +64,7 @@ class Table:
     coefficients: np.ndarray
 
     def __call__(self, theta: np.ndarray) -> np.ndarray:
-        """The coefficients (points, degrees, ports, ports) in x, for parameters (points, 6)."""
+        """The coefficients (points, degrees, ports, ports) in x, for parameters (points, COUNT)."""
         flat = self.coefficients.reshape(len(self.powers), -1)
         values = times(_features(theta, self.scale, self.powers), flat)
         return values.reshape(len(theta), *self.coefficients.shape[1:])
@@ -73,9 +79,9 @@ def tabulate(
     level, terms = 2 * costs.min(), 0
     while True:
         powers = _powers(costs, level := level + costs.min() / 2)
-        if len(powers) < 1.25 * terms and powers.max() < _HIGHEST:
+        if len(powers) < _GROWTH * terms and powers.max() < _HIGHEST:
             continue
-        terms, more = len(powers), design(scale, len(points), 2 * len(powers) + 3)
+        terms, more = len(powers), design(scale, len(points), _POINTS * len(powers) + _EXTRA_POINTS)
         points, values = np.vstack([points, more]), values + side_by_side(exact, more)
         q, r = np.linalg.qr(_features(points, scale, powers))
         samples = np.reshape(values, (len(points), -1))
@@ -83,7 +89,7 @@ def tabulate(
         misses = np.linalg.norm(samples - q @ (q.T @ samples), axis=1) / (1 - (q**2).sum(1))
         if (
             np.sqrt(np.mean(misses**2)) < tolerance
-            or 1.4 * terms > _MOST_TERMS
+            or _LIKELY_GROWTH * terms > _MOST_TERMS
             or powers.max() >= _HIGHEST
         ):
             return Table(
@@ -95,17 +101,17 @@ def _costs(exact: Callable[[np.ndarray], np.ndarray], scale: np.ndarray) -> np.n
     """For each parameter, −ln of the factor by which one more degree shrinks a term."""
     costs = np.full(COUNT, np.inf)
     for axis in np.flatnonzero(scale):
-        if axis in (2, 4):
-            costs[axis] = costs[axis - 1]
+        if axis != (first := OWNERS[axis].axes[0]):  # a pair is alike in both directions
+            costs[axis] = costs[first]
             continue
         up, down = (exact(sign * scale * np.eye(COUNT)[axis]) for sign in (1, -1))
         ratio = np.linalg.norm(up + down) / (2 * np.linalg.norm(up - down) + 1e-300)
-        costs[axis] = -np.log(np.clip(ratio, 0.005, 0.3))
+        costs[axis] = -np.log(np.clip(ratio, *_DECAYS))
     return costs
 
 
 def _powers(costs: np.ndarray, level: float) -> np.ndarray:
-    """The degrees (terms, 6) whose cost is within `level`, and always the linear terms."""
+    """The degrees (terms, COUNT) whose cost is within `level`, and always the linear terms."""
     tops = np.where(np.isfinite(costs), np.clip(level // costs, 1, _HIGHEST), 0).astype(int)
     powers = np.array(list(product(*(range(top + 1) for top in tops))))[1:]
     return powers[(powers @ np.where(tops, costs, 0) <= level) | (powers.sum(1) == 1)]
