@@ -163,7 +163,7 @@ class Expansion(Savable):
         batch_size: int = _CHUNK,
         executor: Executor | None = None,
         checkpoint: files.PathLike | None = None,
-        progress: Callable[[int, int], Any] | None = None,
+        progress: Callable[[int, int], Any] | bool | None = None,
         **amounts: Any,
     ) -> Ensemble:
         """Draw `count` disordered fibres, and find their modes.
@@ -184,7 +184,7 @@ class Expansion(Savable):
             batch_size: Realizations in each piece of work. It does not affect the results.
             executor: Any `concurrent.futures` executor, or a Dask client, to spread the work over.
             checkpoint: A folder where finished batches are kept, so that a run can resume.
-            progress: Called with the number of realizations done, and `count`.
+            progress: True for a bar, or a function of the number of realizations done and `count`.
         """
         given = {name: amount for name, amount in amounts.items() if amount is not None}
         seed = driver.remembered(checkpoint, "seed") if seed is None else seed
@@ -208,6 +208,7 @@ class Expansion(Savable):
             executor=executor,
             checkpoint=checkpoint,
             progress=progress,
+            title=f"Solving {count} realizations",
             inputs=_inputs(self, disorder),
         )
         values = evaluation.joined(pieces, (count,), self.modes, request)

@@ -162,12 +162,15 @@ class Green:
         """Pᵀ K⁻¹ P as Σ Mᵀ (Lᵀ K⁻¹ L) M over the classes, with their loads L and mixings M."""
 
         def among_loads(number: int) -> np.ndarray:
-            loads, lu = self._loads[number][0], factor.factor(factor.sectors[number])
+            loads, sector = self._loads[number][0], factor.sectors[number]
             blocks = (
                 loads[:, i : i + _COLUMNS].toarray() for i in range(0, loads.shape[1], _COLUMNS)
             )
             return np.hstack(
-                [np.empty((loads.shape[1], 0)), *(loads.T @ lu.solve(b) for b in blocks)]
+                [
+                    np.empty((loads.shape[1], 0)),
+                    *(loads.T @ factor.solve_sector(sector, b) for b in blocks),
+                ]
             )
 
         G = np.zeros((self.ports.shape[1],) * 2, complex)
