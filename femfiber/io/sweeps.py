@@ -61,5 +61,6 @@ def read_march(data: Data) -> March:
         Medium(**described["medium"]),
         Window(**described["window"]),
     )
-    followed = Followed(**last | {"station": station, "modes": Wanted(**last["modes"])})
-    return March(**data | {"track": Track(*data["track"]), "last": followed})
+    last = last | {"station": station, "modes": Wanted(**last["modes"])}
+    data = data | {"track": Track(*data["track"]), "last": Followed(**last)}
+    return March(**data)

@@ -51,7 +51,7 @@ class Run:
         todo |= {span: kept for span, kept in found.items() if isinstance(kept, Unfinished)}
         if store and todo:
             store.prepare()
-        pieces = {span: kept for span, kept in found.items() if span not in todo}
+        pieces = {span: kept for span, kept in found.items() if not isinstance(kept, Unfinished)}
         counted: dict[Span, int] = {}
 
         def weight(start: int, stop: int) -> int:
@@ -75,7 +75,7 @@ class Run:
         workers.compute(
             work, shared, todo, self._executor, keep, lambda *item: self._count(gain(*item))
         )
-        return [pieces[span] for span in sorted(pieces)]  # type: ignore[misc]
+        return [pieces[span] for span in sorted(pieces)]
 
     def _store(self, inputs: Any) -> Any:
         """The next stage's checkpoint. Those of later stages lie inside the first's."""

@@ -27,7 +27,8 @@ Piece = tuple[np.ndarray, ...]
 Outcome = Piece | Unfinished
 Span = tuple[int, int]
 Task = tuple[Any, ...]  # a span, and after its first step the state too
-Work = Job = Callable[..., Outcome]  # of the shared object and a task; of a task alone
+Work = Callable[..., Outcome]  # of the shared object and a task
+Job = Callable[..., Outcome]  # of a task alone
 
 
 @dataclass(frozen=True)
