@@ -9,6 +9,7 @@ from femfiber.base.errors import InputError
 from femfiber.cli import fibers, keys, syntax
 from femfiber.geometry import plausible
 from femfiber.geometry.fiber import Fiber
+from femfiber.meshing.files.formats import SUFFIXES
 from femfiber.meshing.imported import MeshedFiber
 from femfiber.modes import solver
 from femfiber.modes.options import SolveOptions
@@ -63,7 +64,7 @@ class Study:
 
 def read(name: str) -> Study:
     path = files.checked_path(name)
-    if path.suffix.lower() in (".msh", ".geo", ".csv"):
+    if path.suffix.lower() in (".msh", ".geo", ".csv", *SUFFIXES):
         raise InputError(f"{path} is not a study. Name it in the [fiber] section of a TOML file.")
     top = syntax.parsed(path)
     with keys.within(f"{path}:"):

@@ -19,6 +19,9 @@ from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.locate import Locator
 from femfiber.meshing.mesh import Triangles, merge, rising
 
+_SAME = 1e-6  # of the shortest side: vertices this close are one
+_MARGIN = 1.01  # a curved side may bulge this far beyond its nodes
+
 
 class MeshedFiber(CrossSection):
     """A fibre that `load_mesh` has read.
@@ -123,7 +126,7 @@ class Tiling(Layout):
     def sides(self) -> Sides:
         nodes = self.triangles.nodes
         shortest = np.abs(nodes[:, :3] - nodes[:, [1, 2, 0]]).min()
-        return Sides(*rising(merge(nodes[:, :3], 1e-6 * shortest), nodes))
+        return Sides(*rising(merge(nodes[:, :3], _SAME * shortest), nodes))
 
     @cached_property
     def _locator(self) -> Locator:
@@ -133,7 +136,7 @@ class Tiling(Layout):
         z, nodes = np.asarray(z, complex), self.triangles.nodes[self.triangles.part > 0]
         # The search is slow for points outside the mesh, and most are far from any inclusion.
         center = nodes.mean()
-        near = np.abs(z - center) <= 1.01 * np.abs(nodes - center).max()
+        near = np.abs(z - center) <= _MARGIN * np.abs(nodes - center).max()
         triangle, _, miss = self._locator(z[near])
         parts = np.zeros(z.shape, int)
         parts[near] = np.where(miss > 0, 0, self.triangles.part[triangle])

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import femfiber as ff
-from femfiber.cli import fibers
+from femfiber.cli import disorder, fibers
 from femfiber.cli.study import read
 
 PCF = 'design = "hexagonal_pcf"\nrings = 1\npitch = 2.3\nradius = 0.5\nbackground = 1.44\n'
@@ -74,14 +74,36 @@ def test_paths_start_at_the_study_and_may_have_backslashes(path):
     assert read("far/s.toml").fiber.inclusions[0].radius == 0.5
 
 
+@pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u3000"])
+def test_other_spaces_count_as_spaces_outside_quotes(space):
+    text = 'wavelength = 1.55 # it\'s "IR \n[fiber] \ndesign = "layered" # a\nradii = [ 1, 2 ] \n'
+    text += 'materials = [ 1.5, "air", 1.4 ] \n'
+    assert read(written(text.replace(" ", space))).fiber == ff.layered([1, 2], [1.5, ff.AIR, 1.4])
+
+
+def test_british_spelling_and_counts_with_an_exponent():
+    text = DISORDER.replace("[fiber]", "[fibre]").replace("rings = 1", "rings = 1.0")
+    study = read(written(text + "realisations = 1e4"))
+    assert study.fiber == ff.hexagonal_pcf(1, 2.3, 0.5, 1.44)
+    assert repr(disorder._plan(study).count) == "10000"
+
+
+def test_gain_can_be_declared():
+    text = STUDY.replace("1.44", '{ gain = "1.44 - 1e-3j" }')
+    assert read(written(text)).fiber.background == ff.Gain(1.44 - 1e-3j)
+
+
 MISTAKES = [
+    ("solve", STUDY + "[fibre]", "both fibre and fiber"),
+    ("solve", STUDY.replace("0.5", "0.5e-6"), "in metres"),
+    ("disorder", DISORDER + "realizations = 2.5", "realizations must be"),
     ("solve", STUDY.replace("pitch", "pich"), "no key 'pich'. Did you mean 'pitch'?"),
     ("solve", STUDY.replace("design", "desing"), "Did you mean 'design'?"),
-    ("solve", STUDY.replace("[fiber]", "[fibre]"), "no section 'fibre'. Did you mean 'fiber'?"),
+    ("solve", STUDY.replace("[fiber]", "[fibr]"), "no section 'fibr'. Did you mean 'fiber'?"),
     ("solve", STUDY.replace("hexagonal", "hex"), "Did you mean 'hexagonal_pcf'?"),
     ("solve", STUDY.replace("wavelength", "wavelenght"), "Did you mean 'wavelength'?"),
     ("solve", STUDY.replace("1.44", '"silca"'), "Did you mean 'silica'?"),
-    ("solve", STUDY + "[disorder]\nrealisations = 3", "Did you mean 'realizations'?"),
+    ("solve", STUDY + "[disorder]\nrealizatons = 3", "Did you mean 'realizations'?"),
     ("solve", STUDY.replace("rings = 1\n", ""), "[fiber] rings must be given"),
     ("solve", STUDY + 'mesh = "a.msh"', "exactly one of"),
     ("solve", f"[fiber]\n{PCF}", "wavelength = 1.55 at the top"),

@@ -152,5 +152,6 @@ def test_wrong_units(tmp_path):
     refused(written(tmp_path, ScalingFactor=1e-6), "6e-06 µm wide. With unit='m'")
     refused(written(tmp_path, ScalingFactor=1e-3), "With unit='mm'")
     refused(written(tmp_path), "With unit='um'", unit="m")
-    with pytest.warns(ff.FemfiberWarning, match="With unit='nm'"):
-        ff.load_mesh(written(tmp_path, ScalingFactor=1e3), ROD)
+    large = ff.load_mesh(written(tmp_path, ScalingFactor=1e3), ROD)  # a fibre for terahertz waves
+    with pytest.raises(ff.FemfiberWarning, match="nanometres"):
+        ff.solve(large, 1.55)

@@ -79,3 +79,46 @@ def test_bad_scripts_and_parameters(tmp_path, ending, parameters, message):
     (tmp_path / "rod.geo").write_text(SCRIPT + ending + "\n")
     with pytest.raises(ff.InputError, match=message):
         ff.load_mesh(tmp_path / "rod.geo", ROD, parameters=parameters)
+
+
+def radius_of(path, text, encoding="utf-8", **parameters):
+    """The least and the greatest radius of the core's border."""
+    path.write_text(text, encoding)
+    border = np.abs(layout_of(ff.load_mesh(path, ROD, parameters=parameters)).border(1))
+    return [border.min(), border.max()]
+
+
+@pytest.mark.parametrize(
+    "ending",
+    ['Mesh 2; OptimizeMesh "Laplace2D";', 'Mesh 2; OptimizeMesh "HighOrder"; RefineMesh;'],
+)
+def test_curves_stay_curved_when_a_script_works_on_its_mesh(tmp_path, ending):
+    assert radius_of(tmp_path / "rod.geo", SCRIPT + ending) == pytest.approx([2, 2], abs=1e-8)
+
+
+def test_a_refined_rod_has_the_exact_mode(tmp_path):
+    (tmp_path / "rod.geo").write_text(SCRIPT + "Mesh.MeshSizeMax = 1; Mesh 2; RefineMesh;")
+    modes = ff.solve(ff.load_mesh(tmp_path / "rod.geo", ROD), 1.0)
+    assert modes[0].n_eff == pytest.approx(1.463137161, abs=1e-7)
+
+
+@pytest.mark.parametrize("ending", ["Mesh.ElementOrder = 1;", "Mesh 2; SetOrder 1;"])
+def test_a_script_may_choose_straight_sides(tmp_path, ending):
+    assert radius_of(tmp_path / "rod.geo", SCRIPT + ending)[0] < 1.999
+
+
+def test_a_script_from_windows_finds_its_neighbours_and_keeps_its_parameters(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/rod.geo").write_text('unit = "µm";\n' + SCRIPT, "cp1252")
+    (tmp_path / "parts/all.geo").write_text('Include "rod.geo";\n')
+    text = 'Delete All;\nInclude "parts/all.geo";\n'
+    found = radius_of(tmp_path / "main.geo", text, "utf-8-sig", radius=1.5)
+    assert found == pytest.approx([1.5, 1.5], abs=1e-8)
+
+
+def test_a_parameter_may_be_scaled_but_not_overwritten(tmp_path):
+    scaled = SCRIPT.replace("outer = 3;", "outer = 3; radius = radius / 2;")
+    assert radius_of(tmp_path / "rod.geo", scaled, radius=2) == pytest.approx([1, 1], abs=1e-8)
+    derived = SCRIPT.replace("[radius = 2];", "[d = 3]; radius = d / 2;")
+    with pytest.raises(ff.InputError, match="assigns 'radius' itself"):
+        radius_of(tmp_path / "rod.geo", derived, d=3.2, radius=2)

@@ -12,6 +12,7 @@ from femfiber.meshing.mesh import distortion
 COMPLETE = dict(enumerate((2, 9, 21, 23, 25, 42, 43, 44, 45, 46), 1))
 _INCOMPLETE = dict(enumerate((20, 22, 24, 52, 53, 54, 55, 56), 3))
 _LINES = dict(enumerate((15, 1, 8, 26, 27, 28, 62, 63, 64, 65, 66)))  # order 0 is a point
+_ROUNDING = 1e-13  # of the coordinates, left by interpolating there and back
 
 QUADRILATERALS = {3, 10, 16, *range(36, 42), *range(47, 52), *range(57, 62)}
 ORDER = {kind: order for table in (COMPLETE, _INCOMPLETE) for order, kind in table.items()}
@@ -74,6 +75,6 @@ def to_gmsh(nodes: np.ndarray) -> tuple[np.ndarray, int]:
     local = nodes - nodes[:, :1]
     for order in range(1, reference.DEGREE + 1):
         given = local @ reference.interpolation(points(order))[0]
-        if np.abs(given @ interpolation(order) - local).max() < 1e-13 * np.abs(nodes).max():
+        if np.abs(given @ interpolation(order) - local).max() < _ROUNDING * np.abs(nodes).max():
             break
     return given + nodes[:, :1], order

@@ -1,4 +1,4 @@
-"""A user's gmsh file as a fibre."""
+"""A user's mesh or gmsh script as a fibre."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from femfiber.base import checks, files
 from femfiber.base.errors import InputError, warn
 from femfiber.geometry.materials import Material
-from femfiber.meshing.files import elements, groups, msh, script, validity
+from femfiber.meshing.files import elements, formats, groups, msh, regions, script, validity
 from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.imported import MeshedFiber
 from femfiber.meshing.mesh import rising
@@ -21,18 +21,22 @@ def load_mesh(
     unit: str = "um",
     parameters: Mapping[str, Any] | None = None,
     core: tuple[float, float] | None = None,
+    cell_data: str | None = None,
 ) -> MeshedFiber:
-    """A fibre from a gmsh mesh of triangles, or from the script that makes one.
+    """A fibre from a mesh of triangles, or from the gmsh script that makes one.
 
     The material at the outline continues to infinity; the mesh needs no PML.
 
     Args:
-        path: A .msh file of format 4.1 or 2.2, which is only ever read as data. Or a .geo
-            script, which is a program: load only those that you trust.
-        materials: A material for each physical surface group, by its name or its number.
+        path: A .msh file of format 4.1 or 2.2, or a mesh in the format of VTK (.vtu, .vtk), XDMF,
+            Abaqus (.inp), Nastran (.bdf, .nas) or Medit (.mesh). These are only ever read as data.
+            Or a .geo script, which is a program: load only those that you trust.
+        materials: A material for each physical surface group, by its name or its number. In the
+            other formats, the groups are the element sets or the values of the cell data.
         unit: The file's unit of length: "m", "mm", "um" or "nm".
         parameters: Numbers, lists of numbers or strings for a script's `DefineConstant`s.
         core: A point (x, y) in the core, in micrometres, if the core is not found unaided.
+        cell_data: The name of the array that holds the regions, if the file has several.
     """
     file, unit = files.checked_path(path), _checked_unit(unit)
     core = None if core is None else checks.point("core", core)
@@ -47,7 +51,14 @@ def load_mesh(
             data = script.run(file, data, {} if parameters is None else parameters)
         elif parameters:
             raise InputError("Only a .geo script takes parameters. Load that, or leave them out.")
-        return _fiber(msh.parse(data), materials, unit, core)
+        if file.suffix.lower() in formats.SUFFIXES and not data.startswith(b"$MeshFormat"):
+            wanted = {str(key) for key in materials}
+            contents = regions.grouped(formats.read(file, data), wanted, cell_data)
+        elif cell_data is None:
+            contents = msh.parse(data)
+        else:
+            raise InputError("A gmsh file has groups in place of cell data. Leave cell_data out.")
+        return _fiber(contents, materials, unit, core)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 

@@ -16,6 +16,7 @@ from femfiber.meshing.files.elements import NODE_COUNT, ORDER, QUADRILATERALS
 
 _SECTION = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*\n", re.MULTILINE)
 _NAME = re.compile(rb'^\s*2\s+(\d+)\s+"(.*)"', re.MULTILINE)
+_FLAT = 1e-7  # of the width: the precision of OpenCASCADE, and of single-precision files
 _DAMAGED = "The file is cut short or damaged ({}). Save or copy the mesh again."
 
 
@@ -53,6 +54,8 @@ class _Numbers:
             raise ValueError
 
     def take(self, count: int, dtype: str) -> np.ndarray:
+        if count < 0:
+            raise ValueError
         length = int(count) * (np.dtype(dtype).itemsize if self.binary else 1)
         values, self._at = self._values[self._at : self._at + length], self._at + length
         if len(values) != length:
@@ -113,7 +116,8 @@ def _sections(data: bytes) -> dict[str, bytes]:
     if b"$MeshFormat" not in data:
         raise InputError(
             f"This is not a gmsh mesh: it has no $MeshFormat, and begins {data[:24]!r}. Give a "
-            ".msh file of format 4.1 or 2.2, or a script whose name ends in .geo."
+            ".msh file of format 4.1 or 2.2, a script whose name ends in .geo, or a mesh of "
+            "another format under its usual suffix."
         )
     sections, at = {}, 0
     while found := _SECTION.search(data, at):
@@ -124,7 +128,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
             raise InputError("The mesh is partitioned, or is several meshes. Save it as one piece.")
         sections[name], at = data[found.end() : end], end + 1
     for name in ("MeshFormat", "Nodes", "Elements"):
-        if name not in sections:
+        if name not in sections and f"Parametric{name}" not in sections:
             raise InputError(
                 f"The file has no ${name}: it is cut short, or was saved before meshing. Mesh the "
                 "geometry in 2D, and save it again."
@@ -135,7 +139,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
 def check_flat(points: np.ndarray) -> None:
     """Refuse `points` (nodes, 3) that leave a plane of constant z."""
     extent = np.ptp(points, axis=0)
-    if extent[2] > 1e-7 * extent.max():
+    if extent[2] > _FLAT * extent.max():
         raise InputError(
             f"The mesh is 3D, or not in the xy plane: z spans {extent[2]:g}. Draw only the "
             "cross-section, in the xy plane, and mesh it in 2D."
@@ -190,8 +194,11 @@ def _surfaces(numbers: _Numbers) -> Iterator[tuple[int, tuple[int, ...]]]:
 
 
 def _version2(sections: dict[str, bytes], size: int) -> _Read:
-    count, numbers = _counted(sections["Nodes"], size)
-    if size:
+    count, numbers = _counted(sections.get("Nodes") or sections["ParametricNodes"], size)
+    if "Nodes" not in sections:
+        table = np.array([_parametric_node(numbers) for _ in range(count)]).reshape(count, 4)
+        tags, points = table[:, 0], table[:, 1:]
+    elif size:
         table = numbers.take(count, "<i4,(3,)<f8")
         tags, points = table["f0"], table["f1"]
     else:
@@ -210,6 +217,14 @@ def _version2(sections: dict[str, bytes], size: int) -> _Read:
     return tags.astype(int), points, blocks, set()
 
 
+def _parametric_node(numbers: _Numbers) -> list[float]:
+    """Its tag and position. Its entity follows, and its place on that curve or surface."""
+    node = [*numbers.ints(1), *numbers.reals(3)]
+    dimension, _ = numbers.ints(2)
+    numbers.reals(dimension if dimension < 3 else 0)
+    return node
+
+
 def _counted(body: bytes, size: int) -> tuple[int, _Numbers]:
     count, rest = body.lstrip().split(b"\n", 1)
     return int(count), _Numbers(rest, size)
@@ -224,6 +239,8 @@ def _elements2(
             kind, run, labels = numbers.ints(3)
         else:
             run, (_, kind, labels) = 1, numbers.ints(3)
+        if run < 1:
+            raise ValueError
         for _ in range(run):
             row = numbers.ints(numbers.binary + labels + _node_count(kind, points))
             yield kind, row[numbers.binary :][:labels], row[numbers.binary + labels :]

@@ -5,6 +5,7 @@ The job holds the script's path, its parameters, a folder and whether to mesh. T
 """
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,10 @@ from femfiber.meshing import session
 
 Values = dict[str, list[float] | str]
 
-_CURVED = {"Mesh.ElementOrder": 6.0}  # unless the script chooses
+# The script runs on straight triangles, because gmsh smooths no others and its refinement drops
+# the curves. They are curved afterwards. Order 0 meshes as 1 does, and shows that none was chosen.
+_UNCHOSEN = {"Mesh.ElementOrder": 0.0}
+_ORDER = 6  # that of our own triangles
 _SAVED = {"Mesh.MshFileVersion": 4.1, "Mesh.Binary": 1, "Mesh.SaveAll": 0}
 
 
@@ -32,10 +36,13 @@ def _parse(gmsh: Any, source: str, values: Values) -> Values:
     }
 
 
-def _mesh(gmsh: Any, target: Path) -> None:
-    mesh = gmsh.model.mesh
+def _mesh(gmsh: Any, source: Path, target: Path) -> None:
+    mesh, order = gmsh.model.mesh, int(gmsh.option.getNumber("Mesh.ElementOrder")) or _ORDER
     if not len(mesh.getElementTypes(2)):
         mesh.generate(2)
+    straight = all(mesh.getElementProperties(kind)[2] == 1 for kind in mesh.getElementTypes(2))
+    if straight and not re.search(rb"(?m)^[^/\n]*\bSetOrder\s+1\s*;", source.read_bytes()):
+        mesh.setOrder(order)
     if any(min(mesh.getElementQualities(tags, "minSJ")) <= 0 for tags in mesh.getElements(2)[1]):
         mesh.optimize("HighOrder")
     for name, number in _SAVED.items():
@@ -45,10 +52,10 @@ def _mesh(gmsh: Any, target: Path) -> None:
 
 def _work(source: str, values: Values, folder: str, mesh: bool) -> None:
     try:
-        with session.model(_CURVED) as gmsh:
+        with session.model(_UNCHOSEN) as gmsh:
             variables = _parse(gmsh, source, values)
             if mesh:
-                _mesh(gmsh, Path(folder, "mesh.msh"))
+                _mesh(gmsh, Path(source), Path(folder, "mesh.msh"))
         Path(folder, "variables.json").write_text(json.dumps(variables))
     except SolverError as error:
         Path(folder, "error").write_text(str(error), "utf-8")

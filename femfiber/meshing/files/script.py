@@ -17,46 +17,65 @@ from typing import Any
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.meshing import session
-from femfiber.meshing.files import runner
-from femfiber.meshing.files.msh import plain_text
+from femfiber.meshing.files import runner, source
 from femfiber.meshing.files.runner import Values
+
+_NUDGE = 1e-9  # relative; it shows in the result, and breaks no geometry
 
 
 def run(path: Path, data: bytes, parameters: Any) -> bytes:
     """The .msh file that the script at `path` makes; `data` is its contents."""
-    values, plain = _checked(parameters), plain_text(data)
-    if not plain.strip():
+    values, text = _checked(parameters), source.text_of(data)
+    if not text.strip():
         raise InputError("The script is empty. Draw the cross-section in it.")
     session.library()
+    copies: dict[Path, Path] = {}
     with tempfile.TemporaryDirectory() as folder:
-        source = path.absolute()
-        if plain != data:
-            source = Path(folder, "script.geo")
-            source.write_bytes(plain)
-        defaults = _defaults(source, plain.decode(errors="replace"), values)
-        final, mesh = _once(source, values, mesh=True)
+        script = source.runnable(path.absolute(), Path(folder), copies)
+        try:
+            _check_names(script, text, values)
+            final, mesh = _once(script, values, mesh=True)
+            _check_used(script, values, final)
+        except InputError as error:
+            message = str(error)
+            for original, copy in copies.items():
+                message = message.replace(str(copy), str(original))
+            raise InputError(message) from None
+    return mesh
+
+
+def _check_used(script: Path, values: Values, final: Values) -> None:
+    """Refuse a parameter that the script overwrites. It may well scale or extend one."""
     for name, value in values.items():
-        if final.get(name) != value and final.get(name) == defaults[name]:
+        if final.get(name) == value:
+            continue
+        # Leaving it out changes nothing if it is the default, and a nudge nothing if it is rounded.
+        nudged = value + "_" if isinstance(value, str) else [n * (1 + _NUDGE) for n in value]
+        trials = {n: v for n, v in values.items() if n != name}, values | {name: nudged}
+        try:
+            same = all(_once(script, t, mesh=False)[0].get(name) == final.get(name) for t in trials)
+        except InputError:  # the script minds
+            continue
+        if same:
             raise InputError(
                 f"The script assigns {name!r} itself, which discards the parameter. Declare it "
                 f"there as DefineConstant[{name} = ...];"
             )
-    return mesh
 
 
-def _once(source: Path, values: Values, *, mesh: bool) -> tuple[Values, bytes]:
+def _once(script: Path, values: Values, *, mesh: bool) -> tuple[Values, bytes]:
     """The script's variables after one run, and its mesh if that is asked for."""
     search = os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)])
     with tempfile.TemporaryDirectory() as folder:
         child = subprocess.run(
             [sys.executable, "-P", "-m", runner.__name__],
-            input=json.dumps([str(source), values, folder, mesh]).encode(),
+            input=json.dumps([str(script), values, folder, mesh]).encode(),
             capture_output=True,
             env=os.environ | {"PYTHONPATH": search},
         )
         files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
     if "error" in files:
-        raise InputError(files["error"].decode().replace(f"'{source}', ", ""))
+        raise InputError(files["error"].decode().replace(f"'{script}', ", ""))
     if "variables.json" not in files:
         last = "".join(child.stderr.decode(errors="replace").strip().splitlines()[-1:])
         raise InputError(
@@ -83,13 +102,13 @@ def _checked(parameters: Any) -> Values:
     return values
 
 
-def _defaults(source: Path, text: str, values: Values) -> Values:
-    """The script's own variables, checked to include `values`. gmsh would ignore a stranger."""
+def _check_names(script: Path, text: str, values: Values) -> None:
+    """Refuse `values` that are not among the script's variables. gmsh would ignore a stranger."""
     defaults: Values = {}
     # One parameter can bring others into being, as more rings bring more holes.
     while unknown := [name for name in values if name not in defaults]:
         try:
-            found, _ = _once(source, {n: values[n] for n in values if n in defaults}, mesh=False)
+            found, _ = _once(script, {n: values[n] for n in values if n in defaults}, mesh=False)
         except InputError:  # the script may need a parameter that has no default
             found = dict.fromkeys(re.findall(r"\w+", text), "")
             if found.keys().isdisjoint(unknown):
@@ -103,7 +122,6 @@ def _defaults(source: Path, text: str, values: Values) -> Values:
     for name, value in values.items():
         if defaults[name]:
             _check_kind(name, value, defaults[name], text)
-    return defaults
 
 
 def _check_kind(name: str, value: Any, default: Any, text: str) -> None:

@@ -7,7 +7,16 @@ from femfiber.meshing.files.sides import Sides, components
 from femfiber.meshing.mesh import distortion
 
 UNITS = {"m": 1e6, "mm": 1e3, "um": 1.0, "nm": 1e-3}
-_POSSIBLE, _USUAL, _TYPICAL = (0.01, 2e4), (0.2, 2e3), 20.0  # widths of a mesh in micrometres
+# Widths of a mesh in µm. One between the last two is judged later, against the wavelength.
+_TYPICAL = 20.0  # by which the likeliest unit is named
+_NARROWEST = 0.01  # a tenth of a plasmonic wire
+_NARROW = 0.2  # the thinnest taper
+_WIDEST = 1e6  # several times a pipe for millimetre waves
+
+_FLAT = 1e-12  # a triangle's area over its longest side squared, where only rounding is left
+_APART = 1e-6  # of a side's length; two copies of one side agree to single precision
+_JUST_OUTSIDE = 1e-4  # of a side's length, and so beyond that precision
+_MOST_PROBES = 2000  # each costs a sum over the whole outline
 
 
 def place(z: complex) -> str:
@@ -17,7 +26,7 @@ def place(z: complex) -> str:
 def check_width(width: float, unit: str) -> None:
     """Refuse a mesh whose `width`, in the file's own numbers, is no fibre's in this `unit`."""
     size = width * UNITS[unit]
-    if _USUAL[0] <= size <= _USUAL[1]:
+    if _NARROW <= size <= _WIDEST:
         return
     if not width:
         raise InputError("All nodes of the mesh lie at one point. Mesh the geometry again.")
@@ -27,7 +36,7 @@ def check_width(width: float, unit: str) -> None:
         if best != unit
         else "Scale it to the size of the fibre."
     )
-    if not _POSSIBLE[0] <= size <= _POSSIBLE[1]:
+    if not _NARROWEST <= size <= _WIDEST:
         raise InputError(message)
     warn(message)
 
@@ -42,14 +51,14 @@ def check_tiling(sides: Sides, surface: np.ndarray) -> None:
     folded = sides.left[first] == sides.left[second]
     if (surface[first[folded] // 3] != surface[second[folded] // 3]).all():
         _refuse_unfused(middle[first[folded]])
-    flat = np.abs(sides.signed_areas) <= 1e-12 * length.reshape(-1, 3).max(1) ** 2
+    flat = np.abs(sides.signed_areas) <= _FLAT * length.reshape(-1, 3).max(1) ** 2
     bad = sides.nodes[flat | (distortion(sides.nodes) <= 0), :3].mean(1)
     if len(bad := np.concatenate([bad, middle[first[folded]]])):
         raise InputError(
             f"The mesh has inverted or flat triangles, the first near {place(bad[0])}. Make the "
             "mesh finer there, or set Mesh.HighOrderOptimize = 2 for curved triangles."
         )
-    _refuse_unfused(middle[first[apart > 1e-6 * length[first]]])
+    _refuse_unfused(middle[first[apart > _APART * length[first]]])
     free = np.flatnonzero(sides.sharers == 1)
     chain = sides.points[free][:, :: sides.points.shape[1] // 2]
     chain = np.where(sides.left[free, None], chain, chain[:, ::-1])
@@ -72,7 +81,9 @@ def _covered_from_outside(chain: np.ndarray) -> np.ndarray:
     about a point counts the triangles that cover it.
     """
     start, end = chain[:, :-1].ravel(), chain[:, 1:].ravel()
-    probes = ((start + end) / 2 - 1e-4j * (end - start))[:: 1 + len(start) // 2000]
+    probes = ((start + end) / 2 - 1j * _JUST_OUTSIDE * (end - start))[
+        :: 1 + len(start) // _MOST_PROBES
+    ]
     turns = [np.angle((end - z) * (start - z).conj()).sum() for z in probes]
     return probes[np.array(turns) > np.pi]
 
