@@ -10,8 +10,8 @@ import numpy as np
 
 from femfiber.base.errors import InputError
 
-Unit = Literal["um", "degree", ""]
-_KINDS = {"um": "a length", "degree": "an angle"}
+Unit = Literal["um", "degree", "bar", "kelvin", ""]
+_KINDS = {"um": "a length", "degree": "an angle", "bar": "a pressure", "kelvin": "a temperature"}
 
 
 def plain(name: str, value: Any, unit: Unit) -> Any:

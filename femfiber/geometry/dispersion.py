@@ -57,7 +57,7 @@ class Sellmeier:
         return self.name or f"Sellmeier(B={self.B}, C={self.C}, constant={self.constant:g})"
 
     def __call__(self, wavelength: Any) -> Any:
-        square = _wavelengths(self, wavelength, self.valid)[..., None] ** 2
+        square = checked_wavelengths(self, wavelength, self.valid)[..., None] ** 2
         with np.errstate(all="ignore"):
             eps = self.constant + (np.array(self.B) * square / (square - self.C)).sum(-1)
         bad = ~(np.isfinite(eps) & (eps > 0))
@@ -66,7 +66,7 @@ class Sellmeier:
                 f"{self!r} has no real index at {np.sqrt(square[bad].flat[0]):g} µm, which is at "
                 "or near a resonance. Check the wavelength, and that C is in µm²."
             )
-        return _plain(np.sqrt(eps))
+        return scalar_or_array(np.sqrt(eps))
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,10 +111,12 @@ class Tabulated:
 
     def __call__(self, wavelength: Any) -> Any:
         ends = self.wavelengths[0], self.wavelengths[-1]
-        asked = _wavelengths(self, wavelength, ends)
+        asked = checked_wavelengths(self, wavelength, ends)
         inside, (real, imaginary) = np.clip(asked, *ends), _curves(self)
         index = real(inside) + real(inside, 1) * (asked - inside)
-        return _plain(index + 1j * imaginary(inside) if np.iscomplexobj(self.indices) else index)
+        return scalar_or_array(
+            index + 1j * imaginary(inside) if np.iscomplexobj(self.indices) else index
+        )
 
 
 @lru_cache(maxsize=32)  # more tables than a fibre has; the material itself stays a plain value
@@ -147,8 +149,10 @@ class _Air:
         return "AIR"
 
     def __call__(self, wavelength: Any) -> Any:
-        sigma2 = _wavelengths(self, wavelength, (0.23, 1.69)) ** -2
-        return _plain(1 + 0.05792105 / (238.0185 - sigma2) + 0.00167917 / (57.362 - sigma2))
+        sigma2 = checked_wavelengths(self, wavelength, (0.23, 1.69)) ** -2
+        return scalar_or_array(
+            1 + 0.05792105 / (238.0185 - sigma2) + 0.00167917 / (57.362 - sigma2)
+        )
 
 
 def _set(material: Any, **values: Any) -> None:
@@ -173,7 +177,8 @@ def _columns(material: Any, **dtypes: type) -> list[np.ndarray]:
     return [first, second]
 
 
-def _wavelengths(material: Any, value: Any, valid: Range | None) -> np.ndarray:
+def checked_wavelengths(material: Any, value: Any, valid: Range | None) -> np.ndarray:
+    """The wavelengths that a material was called with, with a warning outside its range."""
     wavelengths = checks.array("wavelength", value, unit="um")
     ends = [checks.wavelength(f(wavelengths)) for f in (np.min, np.max) if wavelengths.size]
     if valid and (outside := [end for end in ends if not valid[0] <= end <= valid[1]]):
@@ -190,7 +195,7 @@ def _wavelengths(material: Any, value: Any, valid: Range | None) -> np.ndarray:
     return wavelengths
 
 
-def _plain(index: np.ndarray) -> Any:
+def scalar_or_array(index: np.ndarray) -> Any:
     return index if index.ndim else index.item()
 
 

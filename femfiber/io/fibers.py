@@ -6,6 +6,7 @@ from typing import Any
 
 from femfiber.geometry.dispersion import AIR, Sellmeier, Tabulated
 from femfiber.geometry.fiber import Fiber
+from femfiber.geometry.formulas import Absorbing, Formula
 from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import Shape, described, shape_kinds
@@ -22,6 +23,8 @@ _TYPES: dict[str, tuple[type, str]] = {
     "graded": (Graded, "center edge exponent"),
     "sellmeier": (Sellmeier, "B C constant valid name"),
     "tabulated": (Tabulated, "wavelengths indices name"),
+    "formula": (Formula, "number coefficients valid density name"),
+    "absorbing": (Absorbing, "index extinction"),
     "air": (type(AIR), ""),
     "function": (SavedIndex, "name wavelengths indices"),
     "profile": (SavedProfile, "name wavelengths nodes indices"),
@@ -33,7 +36,9 @@ def is_function(material: Any) -> bool:
     """Whether it is a user's own function of the wavelength, or the saved values of one."""
     if isinstance(material, Gain):
         return callable(material.index)
-    return callable(material) and type(material) not in (Sellmeier, Tabulated, type(AIR))
+    return callable(material) and (
+        type(material) not in _NAMES or isinstance(material, SavedIndex | SavedProfile)
+    )
 
 
 def write_fiber(fiber: CrossSection, stand_in: Callable[[Any, int], Any]) -> dict[str, Any]:
