@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
     from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Spline, Tube
     from femfiber.io.holes import load_holes
+    from femfiber.io.images.load import TracedFiber, load_image
+    from femfiber.io.materials import load_material
     from femfiber.io.mesh import save_mesh
     from femfiber.io.saved import load
     from femfiber.meshing.files.load import load_mesh
@@ -45,6 +47,8 @@ _HOMES = {
     "geometry.materials": ("Anisotropic", "Gain", "Graded", "IndexProfile"),
     "geometry.shapes": ("Circle", "Ellipse", "Polygon", "Spline", "Tube"),
     "io.holes": ("load_holes",),
+    "io.images.load": ("TracedFiber", "load_image"),
+    "io.materials": ("load_material",),
     "io.mesh": ("save_mesh",),
     "io.saved": ("load",),
     "meshing.files.load": ("load_mesh",),
@@ -79,6 +83,7 @@ __all__ = [
     "Spline",
     "Sweep",
     "Tabulated",
+    "TracedFiber",
     "Tube",
     "antiresonant",
     "bandgap_pcf",
@@ -89,6 +94,8 @@ __all__ = [
     "layered",
     "load",
     "load_holes",
+    "load_image",
+    "load_material",
     "load_mesh",
     "save_mesh",
     "solve",

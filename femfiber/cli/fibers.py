@@ -1,16 +1,17 @@
-"""The [fiber] section: a ready-made design, a table of holes or a gmsh file."""
+"""The [fiber] section: a ready-made design, a table of holes, a mesh or a micrograph."""
 
-import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from femfiber.base import checks, files
+from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.cli import keys, shapes
 from femfiber.geometry import air_clad, designs
 from femfiber.geometry.fiber import Fiber
 from femfiber.io.holes import load_holes
+from femfiber.io.images.load import load_image
 from femfiber.meshing.files.load import load_mesh
 from femfiber.meshing.imported import MeshedFiber
 
@@ -23,7 +24,7 @@ DESIGNS: dict[str, Callable] = {
     "antiresonant": air_clad.antiresonant,
     "shapes": Fiber,
 }
-READERS: dict[str, Callable] = {"table": load_holes, "mesh": load_mesh}
+READERS: dict[str, Callable] = {"table": load_holes, "mesh": load_mesh, "image": load_image}
 _MATERIALS = ("background", "fill", "rods", "glass", "material")
 
 
@@ -35,8 +36,8 @@ def build(section: dict[str, Any], folder: Path) -> Fiber | MeshedFiber:
         for key in (key for key in section if not any(key in each for each in known)):
             keys.choose("key", key, ("design", *READERS))
         raise InputError(
-            'Give exactly one of design = "hexagonal_pcf" or another, table = "holes.csv" and '
-            'mesh = "fiber.msh".'
+            'Give exactly one of design = "hexagonal_pcf" or another, table = "holes.csv", '
+            'mesh = "fiber.msh" and image = "sem.tif".'
         )
     given = dict(section)
     source = given.pop(sources[0])
@@ -45,26 +46,17 @@ def build(section: dict[str, Any], folder: Path) -> Fiber | MeshedFiber:
     maker = READERS.get(sources[0]) or DESIGNS[source]
     keys.check(given, keys.of(maker, "path"))
     if sources != ["design"]:
-        given["path"] = _located(source, folder)
-    return maker(**{key: _value(key, value) for key, value in given.items()})
+        given["path"] = keys.located(source, folder)
+    return maker(**{key: _value(key, value, folder) for key, value in given.items()})
 
 
-def _located(name: Any, folder: Path) -> Path:
-    path = folder / files.checked_path(name)
-    if os.name == "nt" or path.exists():
-        return path
-    if name[1:3] in (":\\", ":/"):
-        raise InputError(f"{name} is on a Windows drive. Give a path relative to the study file.")
-    return folder / files.checked_path(name.replace("\\", "/"))
-
-
-def _value(key: str, value: Any) -> Any:
+def _value(key: str, value: Any, folder: Path) -> Any:
     if key == "inclusions":
-        return shapes.inclusions(value, _value)
+        return shapes.inclusions(value, partial(_value, folder=folder))
     if key == "materials" and isinstance(value, dict):
-        return {name: keys.material(f"{key}.{name}", item) for name, item in value.items()}
+        return {name: keys.material(f"{key}.{name}", item, folder) for name, item in value.items()}
     if key == "materials" and isinstance(value, list):
-        return [keys.material(key, item) for item in value]
+        return [keys.material(key, item, folder) for item in value]
     if key == "parameters" and not isinstance(value, dict):
         raise InputError(f"parameters is {checks.shown(value)}. Write {{ name = value }}.")
-    return keys.material(key, value) if key in _MATERIALS else value
+    return keys.material(key, value, folder) if key in _MATERIALS else value

@@ -1,15 +1,18 @@
 """The keys of a study file. Most are a function's parameters, so they are read off that."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from femfiber.base import checks
+from femfiber.base import checks, files
 from femfiber.base.errors import InputError
 from femfiber.geometry.dispersion import NAMED, germania_silica
 from femfiber.geometry.materials import Gain
+from femfiber.io.materials import load_material
 
 REQUIRED = inspect.Parameter.empty
 
@@ -59,12 +62,28 @@ def number(value: Any) -> Any:
         return value
 
 
-def material(key: str, value: Any) -> Any:
-    """A material from an index, a name, { germania = fraction } or { gain = index }."""
+def located(name: Any, folder: Path) -> Path:
+    """A file that a study in `folder` names, also with the backslashes of Windows."""
+    path = folder / files.checked_path(name)
+    if os.name == "nt" or path.exists():
+        return path
+    if name[1:3] in (":\\", ":/"):
+        raise InputError(f"{name} is on a Windows drive. Give a path relative to the study file.")
+    return folder / files.checked_path(name.replace("\\", "/"))
+
+
+def material(key: str, value: Any, folder: Path) -> Any:
+    """A material from an index, a name, { germania = fraction }, { gain = index } or a file."""
     value = number(value)
     with within(f"{key}:"):
         if isinstance(value, dict) and list(value) == ["gain"]:
-            return Gain(material("gain", value["gain"]))
+            return Gain(material("gain", value["gain"], folder))
+        if isinstance(value, str) and value.lower().endswith((".yml", ".yaml")):
+            value = {"file": value}
+        if isinstance(value, dict) and "file" in value:
+            check(value, {"file": REQUIRED, **of(load_material, "path")})
+            conditions = {name: item for name, item in value.items() if name != "file"}
+            return load_material(located(value["file"], folder), **conditions)
         if isinstance(value, dict):
             check(value, {"germania": REQUIRED})
             return germania_silica(value["germania"])
@@ -75,5 +94,6 @@ def material(key: str, value: Any) -> Any:
         hint = "" if "germ" in value.lower() else checks.nearest(value, NAMED)
         raise InputError(
             f"There is no material {value!r}.{hint} Give an index such as 1.45 or "
-            f'"1.45+1e-5j", one of {", ".join(NAMED)}, or {{ germania = 0.05 }} for doped silica.'
+            f'"1.45+1e-5j", one of {", ".join(NAMED)}, {{ germania = 0.05 }} for doped silica, '
+            "or the name of a .yml file of refractiveindex.info."
         )

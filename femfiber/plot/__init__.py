@@ -2,6 +2,7 @@
 
 from femfiber.plot._ensembles import ensemble
 from femfiber.plot._fields import component, intensity
+from femfiber.plot._overlay import overlay
 from femfiber.plot._sections import geometry, mesh
 from femfiber.plot._spectra import n_eff, normalization
 from femfiber.plot._sweep import sweep
@@ -15,6 +16,7 @@ __all__ = [
     "mesh",
     "n_eff",
     "normalization",
+    "overlay",
     "sensitivity",
     "sweep",
 ]

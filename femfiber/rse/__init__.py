@@ -3,6 +3,7 @@
 from femfiber.rse.deformation.kinds import Amounts
 from femfiber.rse.ensemble.disorder import Disorder
 from femfiber.rse.ensemble.expansion import Expansion
+from femfiber.rse.ensemble.lattice import LatticeFit, fit_lattice
 from femfiber.rse.ensemble.results import Ensemble, Realizations
 from femfiber.rse.single.perturbation import PerturbedModes, perturb
 from femfiber.rse.single.tolerances import Sensitivity, sensitivity
@@ -14,10 +15,12 @@ __all__ = [
     "Elements",
     "Ensemble",
     "Expansion",
+    "LatticeFit",
     "PerturbedModes",
     "Realizations",
     "Sensitivity",
     "elements",
+    "fit_lattice",
     "perturb",
     "sensitivity",
 ]
