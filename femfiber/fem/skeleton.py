@@ -134,11 +134,13 @@ class Skeleton:
     def _backward_error(self, x: np.ndarray, load: np.ndarray, classes: Classes) -> float:
         """The largest |f − Kx| / (|f| + |x|) of any class, in units where K's diagonal is about 1.
 
-        The sum of a class's columns stands for them all, since the error is the factors'.
+        One mixture of a class's columns stands for them all, since the error is the factors'. Its
+        weights are irregular, because the plain sum of symmetric loads may vanish.
         """
         counts = np.repeat([k for _, k in classes], [sector.partners for sector, _ in classes])
-        sums = np.repeat(np.eye(len(counts)), counts, axis=0)
-        x, load = x @ sums, load @ sums
+        weights = np.cos(np.concatenate([np.arange(k) for k in counts]))
+        mixing = np.repeat(np.eye(len(counts)), counts, axis=0) * weights[:, None]
+        x, load = x @ mixing, load @ mixing
         residual = load - self._product(x)
         each = list(columns([(sector, 1) for sector, _ in classes]))
         for sector, own in each:
