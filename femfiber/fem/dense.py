@@ -8,6 +8,7 @@ from femfiber.base.errors import SolverError
 
 SINGULAR = "The matrix cannot be factorized. Try a slightly different near=."
 _WHOLE = 64  # rows; larger matrices are inverted up to three times as fast by halves
+_ILL_CONDITIONED = 1e3  # a matrix's diagonal times its inverse's; the square costs six digits
 
 
 def times(matrix: Any, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -52,14 +53,26 @@ def _inverted_by_halves(matrices: np.ndarray) -> np.ndarray:
     return result
 
 
+def solved(pivot: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """P⁻¹ and P⁻¹C, for symmetric matrices P (..., n, n) and any C (..., n, m).
+
+    On triangles of size h, gradients make P's condition 1/(k0 h)². A product with the inverse
+    would lose that factor twice over in a Schur complement, so such a product is refined.
+    """
+    inverse = inverted(pivot)
+    W = inverse @ right
+    if np.abs(np.einsum("...ii,...ii->...i", pivot, inverse)).max(initial=0) > _ILL_CONDITIONED:
+        W += inverse @ (right - pivot @ W)
+    return inverse, W
+
+
 def condense(K: np.ndarray, kept: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Eliminate all but the first `kept` unknowns of symmetric matrices (..., n, n).
 
     Returns the Schur complement, the inverse of the inner block, and W, with which the inner
     unknowns are −W times the kept ones.
     """
-    inverse = inverted(K[..., kept:, kept:])
-    W = inverse @ K[..., kept:, :kept]
+    inverse, W = solved(K[..., kept:, kept:], K[..., kept:, :kept])
     return K[..., :kept, :kept] - K[..., :kept, kept:] @ W, inverse, W
 
 

@@ -21,9 +21,8 @@ from femfiber.fem.sectors import Sector, Wedge
 # Unknowns on mirrors for each other one of a front, at which the shared elimination ends. Going
 # on would leave each class a few large fronts, which cost more than many small ones.
 _RIM = 2.0
-# Backward errors: the first is usual, and a solve is refined above it; the second is refused.
-_GOOD, _TOLERABLE = 1e-10, 1e-6
-_REFINEMENTS = 3  # each gains as many digits as the first solve had
+_GOOD = 1e-10  # backward error; most are below 1e-13, and beyond 1e-9 wrong modes have appeared
+_TRIES = 5  # each refinement gains as many digits as the first solve had
 
 Classes = Sequence[tuple[Sector, int]]
 """Which columns belong to which class: d × k of them in turn, for each (sector, k)."""
@@ -109,13 +108,11 @@ class Skeleton:
         """The response to loads (wedge's skeleton, columns), refined if its residual is large."""
         direct = partial(self._fronts.solve, finish=partial(self._finish, classes))
         x = direct(load)
-        for _ in range(_REFINEMENTS):
+        for _ in range(_TRIES):
             if self._backward_error(x, load, classes) <= _GOOD:
                 return x
             x += direct(load - self._product(x))
-        if not self._backward_error(x, load, classes) <= _TOLERABLE:
-            raise SolverError(SINGULAR)
-        return x
+        raise SolverError(SINGULAR)
 
     def _finish(self, classes: Classes, load: np.ndarray) -> np.ndarray:
         x = np.empty_like(load)

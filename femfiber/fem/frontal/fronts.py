@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from femfiber.fem.dense import condense, inverted, negatives, times
+from femfiber.fem.dense import condense, inverted, negatives, solved, times
 from femfiber.fem.frontal.plan import Batch, Plan, Source
 from femfiber.runs.threads import side_by_side
 
@@ -113,8 +113,7 @@ def _eliminate(pool: np.ndarray, start: int, batch: Batch) -> tuple[np.ndarray, 
     coupling = np.zeros((count, own, width), pivot.dtype)
     coupling[:, :, head] = first[:, :own, own:]
     coupling[:, :, tail] += second[:, :own, own:]
-    inverse = inverted(pivot)
-    W = -inverse @ coupling
+    inverse, W = solved(pivot, -coupling)
     result = _stretch(pool, start + batch.start, (count, width, width), W.dtype)
     np.matmul(coupling.mT, W, out=result)
     result[:, head, head] += first[:, own:, own:]
