@@ -19,6 +19,7 @@ from femfiber.rse.deformation.kinds import KINDS, Amounts, listed, nonzero, reco
 from femfiber.rse.ensemble import crosscheck
 from femfiber.rse.ensemble.disorder import Disorder, checked_count, reach
 from femfiber.rse.ensemble.expansion import Expansion
+from femfiber.rse.ensemble.ranking import Ranking, rank_tolerances
 from femfiber.rse.ensemble.results import PER_KM, Ensemble
 from femfiber.rse.ensemble.statistics import PERCENTS
 from femfiber.rse.ensemble.summary import summary
@@ -29,10 +30,15 @@ _LARGEST_BATCH = 256
 
 @dataclass(frozen=True)
 class Plan:
-    """The [disorder] section, as the arguments of `Expansion` and of its `sample`."""
+    """The [disorder] section, as the arguments of `Expansion` and of its `sample`.
+
+    Attributes:
+        count, checks, ranked: The realizations in all, to solve again, and for each tolerance.
+    """
 
     count: int
     checks: int
+    ranked: int
     set_up: dict[str, Any]
     draw: dict[str, Any]
 
@@ -54,9 +60,11 @@ def _plan(study: Study) -> Plan:
     for key in ("accuracy", "loss_accuracy"):
         if given[key] is not None:
             set_up[key] = checks.positive(key, given[key])
+    ranked = checks.integer("ranked", given["ranked"], least=0)
     return Plan(
         count=count,
         checks=checks.integer("checks", given["checks"], least=0),
+        ranked=ranked and checked_count(disorder, "ranked", ranked),
         set_up=set_up,
         draw=recorded(amounts) | how,
     )
@@ -69,9 +77,10 @@ def run(options: Namespace) -> console.Report:
     study.check_solve(study.one_wavelength())
     inputs = study.inputs([study.one_wavelength()]) | {"disorder": plan.set_up | plan.draw}
     with outputs.resumable(options, "ensemble", inputs) as long:
-        ensemble = _sampled(study, plan, long.arguments)
+        ensemble, ranking = _sampled(study, plan, long.arguments)
         statistics = summary(ensemble)
         panels = [partial(plot.ensemble, ensemble, quantity) for quantity in _plotted(statistics)]
+        panels += [partial(plot.ranking, ranking)] * bool(ranking)
         outputs.write(ensemble, panels, long.files, overwrite=long.overwrite)
         check = None
         if plan.checks:
@@ -87,21 +96,27 @@ def run(options: Namespace) -> console.Report:
         "largest_loss_error_db_per_m": ensemble.loss_error_db_per_m[answered].max(initial=0),
         "unanswered": int((~answered).sum()),
         "mixed": int(ensemble.mixed.any(1).sum()),
+        "ranking": ranking and {name: summary(alone) for name, alone in ranking.items()},
         "check": check and vars(check),
     }
-    return console.Report("\n".join([_table(ensemble, data), *_verdict(check)]), data, long.files)
+    lines = [_table(ensemble, data), *_verdict(check), *[f"\n{ranking}"] * bool(ranking)]
+    return console.Report("\n".join(lines), data, long.files)
 
 
-def _sampled(study: Study, plan: Plan, running: dict[str, Any]) -> Ensemble:
+def _sampled(study: Study, plan: Plan, running: dict[str, Any]) -> tuple[Ensemble, Ranking | None]:
     """The expansion ends with this call, which frees its memory for the checks."""
     modes = solved(study)
     with console.step("Setting up the expansion"):
         expansion = Expansion(modes, **plan.set_up)
     with console.step(f"Solving {plan.count} realizations") as progress:
         size = min(-(-plan.count // 10), _LARGEST_BATCH)
-        return expansion.sample(
+        ensemble = expansion.sample(
             plan.count, **plan.draw, **running, batch_size=size, progress=progress
         )
+    if not plan.ranked:
+        return ensemble, None
+    with console.step("Ranking the tolerances"):
+        return ensemble, rank_tolerances(expansion, ensemble, count=plan.ranked)
 
 
 def _plotted(statistics: dict[str, Any]) -> list[str]:
@@ -155,7 +170,7 @@ def _percentiles(data: dict[str, Any]) -> list[table.Row]:
 
 
 def _verdict(check: crosscheck.Comparison | None) -> list[str]:
-    if check is None:
+    if check is None or not check.realizations:
         return []
     how = "by full FEM on fresh meshes"
     if not check.fresh_meshes:

@@ -24,6 +24,7 @@ DISORDER: dict[str, Any] = {
     ),
     "seed": 0,
     "checks": 3,
+    "ranked": 0,
 }
 _SECTIONS = ("fiber", "solve", "sweep", "disorder")
 

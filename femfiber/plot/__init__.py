@@ -1,6 +1,6 @@
 """Pictures. Each function draws on `ax` or a new figure, shows nothing, and returns the axes."""
 
-from femfiber.plot._ensembles import ensemble
+from femfiber.plot._ensembles import ensemble, ranking
 from femfiber.plot._fields import component, intensity
 from femfiber.plot._overlay import overlay
 from femfiber.plot._sections import geometry, mesh
@@ -17,6 +17,7 @@ __all__ = [
     "n_eff",
     "normalization",
     "overlay",
+    "ranking",
     "sensitivity",
     "sweep",
 ]

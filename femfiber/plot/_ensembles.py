@@ -1,4 +1,4 @@
-"""Histograms of an ensemble."""
+"""Histograms of an ensemble, and the ranking of its tolerances."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.plot import _drawing
+from femfiber.rse.ensemble.ranking import Ranking, is_lossy
 from femfiber.rse.ensemble.results import (
     Ensemble,
     is_unresolved,
@@ -74,6 +75,35 @@ def ensemble(
     return ax
 
 
+def ranking(ranking: Ranking, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw a bar for each tolerance, from the 5th to the 95th percentile, with its median.
+
+    The bars show the first mode's loss in dB/km on a logarithmic axis, or its Re n_eff if it has
+    no loss. The tolerance that matters most is at the top.
+
+    Args:
+        ranking: From `rse.rank_tolerances`.
+        ax: The axes to draw on. By default new ones.
+    """
+    if not isinstance(ranking, Ranking):
+        raise InputError(
+            f"ranking is a {type(ranking).__name__}. Give the result of rse.rank_tolerances."
+        )
+    quantity = "loss_db_per_km" if all(map(is_lossy, ranking.values())) else "n_eff"
+    each = [_values(ensemble, quantity) for ensemble in ranking.values()]
+    low, median, high = np.transpose([percentiles(values[:, 0]) for values, _ in each])
+    ideal, places = each[0][1][0], -np.arange(len(each))
+    ax = _drawing.axes(ax, _LABELS[quantity], "")
+    ax.hlines(places, low, high, linewidth=9, alpha=0.5, label="5% to 95%")
+    ax.plot(median, places, "o", color="C0", markersize=4, label="median")
+    ax.axvline(ideal, color="black", linestyle="--", linewidth=1, label="ideal")
+    ax.set_yticks(places, [name.replace("$", r"\$") for name in ranking])
+    ax.set_ylim(places[-1] - 0.7, 0.7)
+    _bins(ax, np.array([*low, *high, ideal]), len(each), quantity)
+    ax.legend(fontsize="small", loc="lower right")
+    return ax
+
+
 def _bins(ax: "Axes", values: np.ndarray, count: int, quantity: str) -> np.ndarray:
     """The edges of the bins for `count` realizations, with the axis set to match."""
     low, high = values.min(), values.max()
@@ -81,14 +111,14 @@ def _bins(ax: "Axes", values: np.ndarray, count: int, quantity: str) -> np.ndarr
         low, high = np.array([-1, 1]) * (_AROUND * abs(high) or 1) + high
     edges = int(np.clip(1.5 * np.sqrt(count), *_BINS)) + 1
     if low > 0 and (quantity in _FACTORS or (quantity == "loss_db_per_m" and _WIDE * low < high)):
-        logarithmic(ax, low, high)
+        _logarithmic(ax, low, high)
         return np.geomspace(low, high, edges)
     ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-3, 6))
     ax.locator_params(axis="x", nbins=5)
     return np.linspace(low, high, edges)
 
 
-def logarithmic(ax: "Axes", low: float, high: float) -> None:
+def _logarithmic(ax: "Axes", low: float, high: float) -> None:
     """A logarithmic x axis with a few plain labels, even if it spans under a decade."""
     from matplotlib import ticker
 

@@ -4,6 +4,7 @@ from femfiber.rse.deformation.kinds import Amounts
 from femfiber.rse.ensemble.disorder import Disorder
 from femfiber.rse.ensemble.expansion import Expansion
 from femfiber.rse.ensemble.lattice import LatticeFit, fit_lattice
+from femfiber.rse.ensemble.ranking import Ranking, rank_tolerances
 from femfiber.rse.ensemble.results import Ensemble, Realizations
 from femfiber.rse.single.perturbation import PerturbedModes, perturb
 from femfiber.rse.single.tolerances import Sensitivity, sensitivity
@@ -17,10 +18,12 @@ __all__ = [
     "Expansion",
     "LatticeFit",
     "PerturbedModes",
+    "Ranking",
     "Realizations",
     "Sensitivity",
     "elements",
     "fit_lattice",
     "perturb",
+    "rank_tolerances",
     "sensitivity",
 ]

@@ -14,6 +14,8 @@ from femfiber.modes.solver import solve
 from femfiber.rse import unperturbed
 from femfiber.rse.ensemble.results import Ensemble, variation_of
 
+_ESTIMATES = 3  # no true error in the loss should be above so many times its estimate
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -38,6 +40,7 @@ class _Found(NamedTuple):
     n_eff: complex
     error: float
     loss_db_per_m: float
+    loss_error_db_per_m: float
     loss_resolved: bool
 
 
@@ -52,34 +55,48 @@ def compare(ensemble: Ensemble, count: int, progress: Callable[[int, int], Any])
         fibers = []
     for done, row in enumerate(rows):
         expected = ensemble.n_eff[row]
-        if fibers:
+        if fibers and not variation_of(ensemble).deformation.slides:
             found += _solved(fibers[done], ensemble.wavelength, expected, options, tolerance)
-        else:
+        else:  # moved tubes get a fresh mesh here too, and are followed by their overlap
             found += _matched(ensemble.modes(row), expected)
         progress(done + 1, len(rows))
     difference = ensemble.n_eff[rows].ravel() - [mode.n_eff for mode in found]
     allowed = tolerance + ensemble.error[rows].ravel() + [mode.error for mode in found]
-    if not (excess := np.abs(difference) / allowed).max() <= 1:
+    if not (excess := np.abs(difference) / allowed).max(initial=0) <= 1:
         warn(
             f"Realization {rows[excess.argmax() // len(ensemble.ideal)]} differs by "
             f"{abs(difference[excess.argmax()]):.1e} in n_eff when it is solved again, which is "
             "more than the estimated errors allow. Check with a smaller accuracy or less disorder."
         )
     loss = np.abs(decibels_per_metre(difference, ensemble.wavelength))
+    allowed = ensemble.loss_error_db_per_m[rows].ravel() + [m.loss_error_db_per_m for m in found]
+    if (excess <= 1).all() and (wrong := loss > _ESTIMATES * allowed).any():
+        warn(
+            f"Realization {rows[wrong.argmax() // len(ensemble.ideal)]} differs by "
+            f"{loss[wrong.argmax()]:.2g} dB/m in loss when it is solved again, which is more than "
+            "the estimated errors allow. Check with a smaller loss_accuracy or less disorder."
+        )
     relative = [
         miss / abs(mode.loss_db_per_m)
         for miss, mode in zip(loss, found, strict=True)
         if mode.loss_resolved and mode.loss_db_per_m
     ]
     return Comparison(
-        rows, bool(fibers), np.abs(difference).max(), loss.max(), max(relative, default=0.0)
+        realizations=rows,
+        fresh_meshes=bool(fibers),
+        n_eff=np.abs(difference).max(initial=0),
+        loss_db_per_m=loss.max(initial=0),
+        relative_loss=max(relative, default=0.0),
     )
 
 
 def _telling(ensemble: Ensemble) -> list[int]:
     """The realization with the largest shift, that with the largest error, and then the rest."""
     shift = np.abs(ensemble.n_eff - ensemble.ideal).max(1)
-    first = int(np.nan_to_num(shift).argmax()), int(ensemble.error.max(1).argmax())
+    first = (
+        int(np.nan_to_num(shift).argmax()),
+        int(np.where(np.isfinite(shift), ensemble.error.max(1), 0).argmax()),
+    )
     return [row for row in dict.fromkeys([*first, *range(len(shift))]) if np.isfinite(shift[row])]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femfiber.fem.assembly import matrices
-from femfiber.fem.space import times
+from femfiber.fem.dense import times
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.rse.deformation.kinds import COUNT, OWNERS
 from femfiber.rse.deformation.patches import Patch

@@ -12,9 +12,10 @@ from scipy.linalg import eig, qr
 from scipy.optimize import linear_sum_assignment
 
 from femfiber.fem.assembly import batches, matrices
+from femfiber.fem.dense import times
 from femfiber.fem.factor import Factorization
 from femfiber.fem.medium import Medium
-from femfiber.fem.space import Space, times
+from femfiber.fem.space import Space
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.runs.threads import side_by_side
 

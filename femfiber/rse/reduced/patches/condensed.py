@@ -12,10 +12,10 @@ from scipy.sparse import block_array, csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from femfiber.fem.assembly import matrices, shifted
-from femfiber.fem.factor import condense
+from femfiber.fem.dense import condense, times
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import Medium
-from femfiber.fem.space import Space, assembled, times
+from femfiber.fem.space import Space, assembled
 from femfiber.meshing import reference
 from femfiber.rse.deformation.kinds import COUNT
 from femfiber.rse.deformation.patches import Patch

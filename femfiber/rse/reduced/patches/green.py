@@ -15,10 +15,10 @@ import numpy as np
 from scipy.linalg import sqrtm
 from scipy.sparse import csc_array, hstack
 
+from femfiber.fem.dense import times
 from femfiber.fem.eigen import expanding
 from femfiber.fem.factor import Factorization
 from femfiber.fem.sectors import Sector
-from femfiber.fem.space import times
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.rse.reduced.patches.ranges import edge
 from femfiber.rse.unperturbed import linked

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femfiber.fem.space import times
+from femfiber.fem.dense import times
 from femfiber.rse.reduced.patches.green import Panel
 from femfiber.rse.reduced.patches.ritz import Pairs, Subspace, ritz
 

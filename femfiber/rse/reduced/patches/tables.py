@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from femfiber.fem.space import times
+from femfiber.fem.dense import times
 from femfiber.rse.deformation.kinds import COUNT, OWNERS, PAIRS
 from femfiber.runs.threads import side_by_side
 
