@@ -15,6 +15,7 @@ from femfiber.base.errors import InputError
 
 Index = complex | Callable[[float], complex]
 ISOTROPIC = np.array([1.0, 0.0, 1.0, 1.0])
+_LARGEST_INDEX = 1e30  # far beyond any stand-in for a perfect conductor, and its powers are finite
 _ROUNDING = 1e-12  # what a user's own rotation of a tensor may leave in entries that should vanish
 
 
@@ -34,6 +35,8 @@ def checked_index(name: str, value: Any) -> Index:
             f"{name} is {checks.shown(value)}, but a refractive index is not zero and has no "
             "negative real part. For a metal, pass the square root of its permittivity."
         )
+    if abs(index) > _LARGEST_INDEX:
+        raise InputError(f"{name} is {checks.shown(value)}, which is no material's index.")
     return index if index.imag else index.real
 
 

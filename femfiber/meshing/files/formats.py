@@ -26,6 +26,7 @@ SUFFIXES = {
 _NODE_COUNTS = {NODE_COUNT[kind] for kind in COMPLETE.values()}
 
 
+@np.errstate(all="ignore")  # as in msh.parse
 def read(path: Path, data: bytes) -> Cells:
     """The mesh in a file whose suffix is one of `SUFFIXES`; `data` is its contents."""
     kind = SUFFIXES[path.suffix.lower()]

@@ -63,10 +63,16 @@ class _Numbers:
         return values.view(dtype) if self.binary else values
 
     def ints(self, count: int) -> list[int]:
-        return self.take(count, "<i4").astype(int).tolist()
+        return self._whole(count, "<i4").tolist()
 
     def counts(self, count: int) -> np.ndarray:
-        return self.take(count, self._count).astype(int)
+        return self._whole(count, self._count)
+
+    def _whole(self, count: int, dtype: str) -> np.ndarray:
+        values = self.take(count, dtype)
+        if ((whole := values.astype(int)) != values).any():
+            raise ValueError
+        return whole
 
     def reals(self, count: int) -> np.ndarray:
         return self.take(count, "<f8")
@@ -85,6 +91,7 @@ def plain_text(data: bytes) -> bytes:
     return data.removeprefix(codecs.BOM_UTF8)
 
 
+@np.errstate(all="ignore")  # the numbers of a damaged file overflow before they are refused
 def parse(data: bytes) -> Contents:
     """The surface mesh in the bytes of a file."""
     sections = _sections(plain_text(data))
