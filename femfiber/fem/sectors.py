@@ -77,11 +77,11 @@ class Wedge:
         count = len(self.images) if len(load) == len(self._origin) else self.skeleton
         by_copy = np.zeros((count * self.copies, load.shape[1]), load.dtype)
         by_copy[self._origin[: len(load)]] = load
-        return times(self._transform, by_copy.reshape(count, self.copies, -1))
+        return times(self.transform, by_copy.reshape(count, self.copies, -1))
 
     def from_classes(self, x: np.ndarray) -> np.ndarray:
         """The transpose of `in_classes`, for fields."""
-        return x[:, 0] if self.copies == 1 else self.joined(times(self._transform.T, x))
+        return x[:, 0] if self.copies == 1 else self.joined(times(self.transform.T, x))
 
     def joined(self, x: np.ndarray) -> np.ndarray:
         """Fields (wedge's unknowns, copies, k) as vectors of the whole space or its skeleton."""
@@ -89,7 +89,7 @@ class Wedge:
         return x.reshape(-1, x.shape[2]).take(self._origin[:count], axis=0)
 
     @cached_property
-    def _transform(self) -> np.ndarray:
+    def transform(self) -> np.ndarray:
         """The orthogonal matrix from the copies g to the classes' entries (ρ, b, a)."""
         scaled = [rho.T * np.sqrt(rho.shape[1] / self.copies) for rho in self.rhos]
         return np.vstack([rho.reshape(-1, self.copies) for rho in scaled])

@@ -14,6 +14,7 @@ from femfiber.fem.assembly import batches, matrices
 from femfiber.fem.export import electric_fields
 from femfiber.fem.factor import Factorization
 from femfiber.fem.fields import Evaluator, Probe
+from femfiber.fem.folding import Folded
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, times
 from femfiber.geometry.materials import ISOTROPIC
@@ -76,7 +77,7 @@ class Discretization(Evaluator):
         self, x: np.ndarray, beta: np.ndarray, factor: Factorization | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """∫ (E × H)·ẑ dA (k,) inside the circle, which is S, and through the PML."""
-        space, local = self.space, self.space.gather(x)
+        space, local = self.space, Folded(self.space, x).local
         if factor:
             weighted = factor.weighted(local)
         else:
@@ -86,7 +87,7 @@ class Discretization(Evaluator):
                 weighted[which] = times(B, local[which])
         edge, outside = space.element.edge, space.mesh.outside[: space.wedge]
         each = np.einsum("tik,tik->tk", local[:, edge], weighted[:, edge])
-        each = each.reshape(space.wedge, space.copies, -1).sum(1) / (beta * self.medium.k0)
+        each = each.reshape(space.wedge, -1, len(beta)).sum(1) / (beta * self.medium.k0)
         return each[~outside].sum(0), each[outside].sum(0)
 
     def polarized(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
@@ -113,9 +114,12 @@ class Discretization(Evaluator):
         surface, beyond = self.flux(x, beta, factor)
         if not self.medium.curvature:
             beyond = np.array([wave.line(wave.radius) for wave in self.outgoing(x, beta)])
-        x = x / np.sqrt(surface + beyond)
-        offset = (self.rule.z - self.space.mesh.center) / self.extent
-        return x * np.where((self.load(_lopsided(offset)) @ x).real < 0, -1, 1)
+        scale = (surface + beyond + 0j) ** -0.5
+        return x * np.where((times(self._signing, x)[0] * scale).real < 0, -scale, scale)
+
+    @cached_property
+    def _signing(self) -> np.ndarray:
+        return self.load(_lopsided((self.rule.z - self.space.mesh.center) / self.extent))[None]
 
 
 def _leaning(phi: np.ndarray) -> np.ndarray:

@@ -27,9 +27,11 @@ def transverse_wavenumber(square: Any) -> np.ndarray:
 
 def _ratios(argument: np.ndarray, top: int) -> np.ndarray:
     """H_{m+1}/H_m (top + 1, ...) for m from 0; upwards is the stable direction."""
-    ratios = [hankel1e(1, argument) / hankel1e(0, argument)]
+    ratios, step = [hankel1e(1, argument) / hankel1e(0, argument)], 2 / argument
+    if not argument.ndim:  # Python's own numbers are ten times as fast
+        ratios, step = [complex(ratios[0])], complex(step)
     for m in range(1, top + 1):
-        ratios.append(2 * m / argument - 1 / ratios[-1])
+        ratios.append(m * step - 1 / ratios[-1])
     return np.array(ratios)
 
 
@@ -123,4 +125,5 @@ class Outgoing:
         ratios = _ratios(np.array(self.kappa * radius), self._top)
         neighbours = ratios / np.concatenate([-1 / ratios[:1], ratios[:-1]])  # H₊H₋/H²
         lommel = radius**2 / 2 * (np.concatenate([neighbours[:0:-1], neighbours]) - 1)
-        return complex(self._flux() @ (lommel * self._falloff(np.array([radius]))[:, 0] ** 2))
+        falloff = 1 if radius == self.radius else self._falloff(np.array([radius]))[:, 0]
+        return complex(self._flux() @ (lommel * falloff**2))
