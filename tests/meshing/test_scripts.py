@@ -96,12 +96,14 @@ def test_curves_stay_curved_when_a_script_works_on_its_mesh(tmp_path, ending):
     assert radius_of(tmp_path / "rod.geo", SCRIPT + ending) == pytest.approx([2, 2], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_refined_rod_has_the_exact_mode(tmp_path):
     (tmp_path / "rod.geo").write_text(SCRIPT + "Mesh.MeshSizeMax = 1; Mesh 2; RefineMesh;")
     modes = ff.solve(ff.load_mesh(tmp_path / "rod.geo", ROD), 1.0)
     assert modes[0].n_eff == pytest.approx(1.463137161, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["Mesh.ElementOrder = 1;", "Mesh 2; SetOrder 1;"])
 def test_a_script_may_choose_straight_sides(tmp_path, ending):
     assert radius_of(tmp_path / "rod.geo", SCRIPT + ending)[0] < 1.999

@@ -116,7 +116,7 @@ def displaced(mesh: Mesh, displacement: Callable[..., Any]) -> np.ndarray:
                 f"displacement gave {checks.shown(pair)} for {z.size} points. Return (dx, dy), "
                 "each with one value per point."
             ) from None
-        return (checks.array("the displacement", [dx, dy]).T @ [1, 1j]).reshape(z.shape)
+        return (checks.array("the displacement", [dx, dy], unit="um").T @ [1, 1j]).reshape(z.shape)
 
     nodes, walls = mesh.nodes.copy(), side_owners(mesh)[rest] > 0
     nodes[solid] += moves(mesh.nodes[solid])
