@@ -85,10 +85,24 @@ def widened(modes: Modes, radius: float, headroom: float = 0.0) -> Modes:
     )
     problem = Problem(basis.fiber, basis.wavelength, replace(basis.options, count=count, near=near))
     problem = replace(problem, margin=radius - problem.extent, headroom=headroom)
-    wider = solve_problem(problem)
-    apart = np.abs(modes.n_eff[:, None] - wider.n_eff)
-    order = np.abs(np.subtract.outer(np.array(numbers_of(modes)), np.arange(len(wider))))
-    return wider[linear_sum_assignment(apart + _TIE * order**2)[1]]
+    return _counterparts(modes, solve_problem(problem))
+
+
+def sharpened(modes: Modes, accuracy: float, loss_accuracy: float) -> Modes:
+    """The same modes, solved again unless they are that accurate already."""
+    basis, which = finite(modes), list(numbers_of(modes))
+    losses = basis.loss_error[which] <= loss_accuracy * np.abs(modes.n_eff.imag)
+    if not basis.drawn or (modes.error.max() <= accuracy and losses.all()):
+        return modes
+    options = replace(basis.options, accuracy=accuracy, loss_accuracy=loss_accuracy)
+    return _counterparts(modes, solve_problem(Problem(basis.fiber, basis.wavelength, options)))
+
+
+def _counterparts(modes: Modes, again: Modes) -> Modes:
+    """Those of a second solve that stand for `modes`, in their order."""
+    apart = np.abs(modes.n_eff[:, None] - again.n_eff)
+    order = np.abs(np.subtract.outer(np.array(numbers_of(modes)), np.arange(len(again))))
+    return again[linear_sum_assignment(apart + _TIE * order**2)[1]]
 
 
 @dataclass(frozen=True)

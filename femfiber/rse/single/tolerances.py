@@ -22,6 +22,8 @@ from femfiber.runs import threads
 def sensitivity(modes: Modes, *, inclusions: Any = None) -> "Sensitivity":
     """How n_eff and the loss of `modes` respond to each inclusion, to first order.
 
+    For fused tubes it first solves the fibre again, more accurately.
+
     Args:
         modes: From `solve`.
         inclusions: A region's name, or a list of names and numbers. By default all, and for each
@@ -75,11 +77,19 @@ class Sensitivity(arguments.ByKind):
         """
         deformation = self._deformation(name for name in changes if changes[name] is not None)
         arrays = arguments.gathered(changes, lambda _: np.full(len(deformation.inclusions), np.inf))
+        source = self._source(deformation)
         terms = (
-            np.tensordot(array, self._matrices(deformation, KINDS[name]), 2)
+            np.tensordot(array, source._matrices(deformation, KINDS[name]), 2)
             for name, array in arrays.items()
         )
-        return self._branches(np.asarray(sum(terms)))
+        return source._branches(np.asarray(sum(terms)))
+
+    def _source(self, deformation: Deformation) -> "Sensitivity":
+        return self._accurate if deformation.slides else self
+
+    @cached_property
+    def _accurate(self) -> "Sensitivity":
+        return replace(self, modes=walls.accurate(self.modes))
 
     def _deformation(self, kinds: Iterable[str]) -> Deformation:
         return Deformation.chosen(self.modes.fiber, kinds, self._chosen)
@@ -132,7 +142,8 @@ def listed_in(result: Sensitivity, kind: Kind) -> tuple[int, ...]:
 
 
 def _derivatives(result: Sensitivity, kind: Kind) -> np.ndarray:
-    slopes = result._branches(result._matrices(result._deformation([kind.name]), kind))
+    source = result._source(deformation := result._deformation([kind.name]))
+    slopes = source._branches(source._matrices(deformation, kind))
     return checks.frozen(slopes if kind.tail else slopes[:, 0])
 
 

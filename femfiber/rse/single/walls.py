@@ -10,17 +10,34 @@ et al., Phys. Rev. E 65, 066611 (2002). Where a wall is buried in glass, the ste
 
 import numpy as np
 
-from femfiber.base.errors import InputError
+from femfiber.base.errors import InputError, collected, warn
 from femfiber.geometry.materials import ISOTROPIC
 from femfiber.geometry.section import layout_of
+from femfiber.modes.mode import Modes
 from femfiber.modes.states.finite import FiniteStates
+from femfiber.rse import unperturbed
 from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.deformation.kinds import Kind
 from femfiber.rse.deformation.tubes import Rings
 
-_POINTS = 720  # on each circle, a multiple of most numbers of tubes, so that equal tubes agree
-_ASIDE = 1e-4  # wavelengths to each side: far above the mesh's error in the wall's place
+_POINTS = 840  # on each circle, a multiple of most numbers of tubes, so that equal tubes agree
+_ASIDE = 1e-5  # wavelengths to each side: far above the mesh's error in the wall's place
 _STEP = 1e-4  # in µm or degrees; the walls' motion is all but linear in it
+# The fields at a wall converge only as the root of n_eff's error, and a wall's two sides all but
+# cancel. These accuracies leave about 1% in the slopes, and the last is where 10% may be off.
+_ACCURACY, _LOSS_ACCURACY, _DOUBTFUL = 1e-11, 2e-4, 1e-9
+
+
+def accurate(modes: Modes) -> Modes:
+    """The modes with fields that are good enough for `moments`."""
+    with collected():  # a miss of these targets is not the user's concern
+        sharp = unperturbed.sharpened(modes, _ACCURACY, _LOSS_ACCURACY)
+    if sharp.error.max() > _DOUBTFUL:
+        warn(
+            f"The modes could be refined only to {sharp.error.max():.1e} in n_eff, so the smaller "
+            "slopes for fused tubes are rough. Check them with rse.perturb."
+        )
+    return sharp
 
 
 def moments(basis: FiniteStates, which: list[int], drawn: Rings) -> np.ndarray:

@@ -14,7 +14,7 @@ SLOW = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def slopes():
-    return rse.sensitivity(ff.solve(FIBER, 1.55, accuracy=1e-6, loss_accuracy=0.02))
+    return rse.sensitivity(ff.solve(FIBER, 1.55, accuracy=1e-8))
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def test_the_slopes_are_those_of_solves_on_fresh_meshes(slopes, kind, change):
     expected, shift = (up.n_eff - down.n_eff[::-1]) / 2, slopes.shift(**{kind: change})
     assert getattr(slopes, kind).shape == (8, 2)
     assert shift.real == pytest.approx(expected.real, rel=0.02)
-    assert shift.imag == pytest.approx(expected.imag, rel=0.05, abs=1e-9)
+    assert shift.imag == pytest.approx(expected.imag, rel=0.1)
     assert np.abs((up.coefficients**2).sum(1)) == pytest.approx(1, abs=0.01)
 
 
