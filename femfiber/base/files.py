@@ -118,5 +118,5 @@ def shipped() -> list[Path]:
     package = Path(__file__).parents[1]
     # A wheel holds them inside the package, and a checkout beside it.
     root = package / "_data" if (package / "_data").is_dir() else package.parent
-    patterns = ("meshes/*.geo", "examples/*.toml", "examples/*.csv")
+    patterns = ("meshes/*.geo", "examples/*.toml", "examples/*.csv", "examples/*.tif")
     return [path for pattern in patterns for path in sorted(root.glob(pattern))]

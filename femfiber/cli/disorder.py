@@ -1,7 +1,7 @@
 """`femfiber disorder`."""
 
 from argparse import Namespace
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from femfiber import plot
 from femfiber.base import checks
 from femfiber.base.errors import InputError
+from femfiber.base.log import log
 from femfiber.cli import console, keys, outputs
 from femfiber.cli.solve import solved
 from femfiber.cli.study import DISORDER, Study, read
@@ -19,6 +20,7 @@ from femfiber.rse.deformation.kinds import KINDS, Amounts, listed, nonzero, reco
 from femfiber.rse.ensemble import crosscheck
 from femfiber.rse.ensemble.disorder import Disorder, checked_count, reach
 from femfiber.rse.ensemble.expansion import Expansion
+from femfiber.rse.ensemble.lattice import fit_lattice
 from femfiber.rse.ensemble.ranking import Ranking, rank_tolerances
 from femfiber.rse.ensemble.results import PER_KM, Ensemble
 from femfiber.rse.ensemble.statistics import PERCENTS
@@ -41,6 +43,15 @@ class Plan:
     ranked: int
     set_up: dict[str, Any]
     draw: dict[str, Any]
+
+
+def _idealized(study: Study) -> Study:
+    """With `measured`, the fibre's ideal lattice and its disorder. Keys that are given prevail."""
+    if not study.disorder or not study.disorder.get("measured"):
+        return study
+    fit = fit_lattice(study.fiber)
+    log.info("%r", fit)
+    return replace(study, fiber=fit.fiber, disorder=fit.disorder | study.disorder)
 
 
 def _plan(study: Study) -> Plan:
@@ -73,6 +84,7 @@ def _plan(study: Study) -> Plan:
 def run(options: Namespace) -> console.Report:
     study = read(options.study)
     with keys.within(f"{study.path}: [disorder]"):
+        study = _idealized(study)
         plan = _plan(study)
     study.check_solve(study.one_wavelength())
     inputs = study.inputs([study.one_wavelength()]) | {"disorder": plan.set_up | plan.draw}

@@ -25,6 +25,7 @@ DISORDER: dict[str, Any] = {
     "seed": 0,
     "checks": 3,
     "ranked": 0,
+    "measured": False,
 }
 _SECTIONS = ("fiber", "solve", "sweep", "disorder")
 

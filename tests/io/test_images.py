@@ -8,10 +8,11 @@ import pytest
 import tifffile
 from micrographs import PIXEL, depth_of, disordered, grid, photographed
 from PIL import Image
-from support import peer, shared
+from support import ROOT, peer, shared
 
 import femfiber as ff
 from femfiber import plot, rse
+from femfiber.cli import main
 from femfiber.cli.study import read
 from femfiber.geometry.shapes import figure_of
 
@@ -206,3 +207,14 @@ def test_a_study_names_a_picture(tmp_path, six):
         'wavelength = 1.55\n[fiber]\nimage = "sem.png"\nbackground = "silica"\npixel_size = 0.02\n'
     )
     assert_holes(read(str(tmp_path / "study.toml")).fiber, *SIX)
+
+
+@pytest.mark.slow
+def test_the_example_goes_from_a_picture_to_a_spread(tmp_path):
+    assert (
+        main(["disorder", str(ROOT / "examples/micrograph.toml"), "--output", str(tmp_path)]) == 0
+    )
+    ensemble = ff.load(tmp_path / "ensemble.npz")
+    fit = rse.fit_lattice(ff.load_image(ROOT / "examples/micrograph.tif", ff.SILICA))
+    assert ensemble.radius.std() == pytest.approx(fit.radius, rel=0.05)
+    assert ensemble.position.std() == pytest.approx(fit.position, rel=0.05)

@@ -9,6 +9,7 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
 from femfiber.base.text import printable
 from femfiber.geometry.fiber import Fiber
+from femfiber.geometry.section import CrossSection
 from femfiber.geometry.shapes import Circle, Shape, figure_of
 from femfiber.meshing.mesh import plane, tree
 
@@ -66,7 +67,7 @@ class LatticeFit:
         return {k: factor * getattr(self, k) for k in ("radius", "position", "ellipticity")}
 
 
-def fit_lattice(fiber: Fiber) -> LatticeFit:
+def fit_lattice(fiber: CrossSection) -> LatticeFit:
     """Fit a hexagonal or a square lattice to the holes of a measured fibre.
 
     Args:
