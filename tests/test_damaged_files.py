@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from functools import partial
 
 import pytest
 from gmsh_files import ROD, written
@@ -65,7 +66,8 @@ def survives(path, contents, load):
 
 @pytest.mark.parametrize("table", TABLES, ids=["German", "ImageJ", "spaces"])
 def test_tables(tmp_path, table):
-    survives(tmp_path / "holes.csv", table.encode(), lambda path: ff.load_holes(path, 1.44))
+    load = partial(ff.load_holes, background=1.44, unit="um" if "Area" in table else None)
+    survives(tmp_path / "holes.csv", table.encode(), load)
 
 
 @pytest.mark.parametrize("study", STUDIES, ids=["holes", "layers", "table", "tubes"])

@@ -74,7 +74,6 @@ def test_a_terahertz_wire_is_an_optical_one_scaled():
     )
 
 
-@pytest.mark.slow
 def test_a_terahertz_hollow_core():
     n_eff = ff.solve(TERAHERTZ, 300)[0].n_eff
     assert n_eff.real == pytest.approx(0.99761769, abs=2e-7)

@@ -95,6 +95,7 @@ def test_typed_ellipses_are_not_mirrored(load):
     assert load(bare, unit="um").inclusions[0].y == 2
     assert load(bare, pixel_size=1).inclusions[0].y == -2
     assert load(bare.title(), unit="um").inclusions[0].y == -2
+    assert load("XM (um),YM (um),Area (um2)\n1,2,3\n").inclusions[0].y == -2
 
 
 def test_a_column_of_indices_is_used(load):
@@ -112,7 +113,14 @@ def test_a_column_of_indices_is_used(load):
 
 @pytest.mark.parametrize(
     ("heading", "cells"),
-    [("dopant", "0.03 0"), ("type", "rod hole"), ("major", "3 2"), ("n", "2 2"), ("wall", "1 2")],
+    [
+        ("dopant", "0.03 0"),
+        ("type", "rod hole"),
+        ("major", "3 2"),
+        ("n", "2 2"),
+        ("n", "1.0 2.0"),
+        ("wall", "1 2"),
+    ],
 )
 def test_a_column_that_is_not_used_is_named(load, heading, cells):
     text = "x,y,r,{}\n0,0,1,{}\n6,0,1,{}\n".format(heading, *cells.split())

@@ -7,7 +7,7 @@ from femfiber.base.errors import InputError, warn
 from femfiber.geometry.dispersion import NAMED
 from femfiber.geometry.materials import Material, checked_index
 from femfiber.io.holes import headings
-from femfiber.io.holes.cells import is_number
+from femfiber.io.holes.cells import guess, is_number
 from femfiber.io.holes.sheet import Sheet
 
 
@@ -39,6 +39,9 @@ def _material_columns(sheet: Sheet) -> list[int]:
 
 
 def _are_labels(cells: list[str]) -> bool:
+    numbers = [guess(cell) for cell in cells]
+    if len(set(numbers)) == len(cells) > 1 and all(number.is_integer() for number in numbers):
+        return True  # 1.0, 2.0, 3.0 count too
     return not any(re.search(r"\d[.,]\d", cell) or cell.lower() in NAMED for cell in cells)
 
 

@@ -13,7 +13,7 @@ from femfiber.io.holes.summaries import without_summaries
 
 _SEPARATORS = "\t;,| "
 _READ = (*headings.MEASURED, "unit")
-_IMAGEJ_ONLY = {"xm", "feret", "minferet", "circ.", "perim.", "intden", "solidity"}
+_IMAGEJ_ONLY = {"feret", "minferet", "circ.", "perim.", "intden", "solidity"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +47,11 @@ class Sheet:
 
     @property
     def from_imagej(self) -> bool:
-        """Whether the headings are ImageJ's, which carry no units."""
+        """Whether a heading is one that only ImageJ has, or all are as it writes them: unitless."""
         names = {name.lower() for name in self.header}
         spelled = not self.header[0] or {"area", "major"}.isdisjoint(self.header)
         bare = not any(headings.unit_of(unit) for unit in self.units if unit)
-        return bare and bool(names & _IMAGEJ_ONLY or (self.measured and spelled))
+        return bool(names & _IMAGEJ_ONLY) or self.has("xm") or (bare and self.measured and spelled)
 
     def column(self, quantity: str) -> int:
         found = [i for i, name in enumerate(self.header) if headings.meaning(name)[0] == quantity]
@@ -128,7 +128,8 @@ def _sheet(lines: list[str], start: int, separator: str, ignore: list[str]) -> S
     if stray := [name for name in ignore if name not in header]:
         hint = checks.nearest(stray[0], header)
         raise InputError(f"ignore has {stray[0]!r}, which is no heading of the table.{hint}")
-    units, rows = [headings.meaning(name)[1] for name in header], []
+    units = [headings.meaning(name)[1] for name in header]
+    rows: list[Row] = []
     for line, cells in _rows(lines, start + 1, separator):
         if row := _as_units(cells, len(header), first=not rows):
             units = [_one_unit(*each) for each in zip(header, units, row, strict=True)]
@@ -175,7 +176,7 @@ def _is_note(cells: list[str], separator: str) -> bool:
         return not numbers or cells[0].startswith("#")
     if cells[0] == "#":
         return separator == " "
-    prose = len(re.findall(r"\b[^\W\d_]{2,}\b", text)) > 1 and len(re.findall(r"\d+", text)) < 4
+    prose = len(re.findall(r"\b[^\W\d_]{2,}\b", text)) > 1 and len(re.findall(r"\d+", text)) < 3
     few = separator == " " or sum(map(bool, cells)) < 3
     return not numbers and bool(re.match(r"#+ |#[a-z]", text) or (prose and few))
 

@@ -33,7 +33,7 @@ def without_summaries(header: list[str], rows: list[Row]) -> list[Row]:
     others = [[row[i] for _, row in rows] for i in np.flatnonzero(np.logical_not(measured))]
     odd, numbered = _odd(others, len(rows))
     suspect, summary = odd | [bool(word) for word in words], np.zeros(len(rows), bool)
-    for k in np.flatnonzero(suspect):
+    for k in np.flatnonzero(suspect).tolist():
         line, word = rows[k][0], words[k]
         gaps = bool(word) and np.isnan(values[k]).any() and not _is_name(word, cells[k])
         summary[k] = gaps or any(_sums_up(cells[k], values[part]) for part in _parts(k, suspect))
@@ -42,7 +42,8 @@ def without_summaries(header: list[str], rows: list[Row]) -> list[Row]:
                 f"Line {line} is taken for a summary and skipped, because its label is unlike "
                 "the others and its numbers sum them up. If it is a hole, label it like them."
             )
-        if not summary[k] and _is_doubtful(word, numbered, summary.any() and suspect[k:].all()):
+        among_summaries = bool(summary.any() and suspect[k:].all())
+        if not summary[k] and _is_doubtful(word, numbered, among_summaries):
             raise InputError(
                 f"Line {line} looks like a summary, but does not sum up the other rows. Delete "
                 "it, or if it is a hole, label it like them."

@@ -85,7 +85,7 @@ def _unstated(sheet: Sheet, written: dict[str, str | None]) -> str:
         cause = f"other columns are in {min(others)}"
     elif mentions := [(at, unit) for at, units in noted.items() for unit in sorted(units - {"um"})]:
         cause = "{} mentions {}".format(*mentions[0])
-    elif (sheet.from_imagej or sheet.measured) and not stated and not any(noted.values()):
+    elif (sheet.from_imagej or sheet.measured) and not stated:
         cause = "ImageJ writes pixels unless the image has a scale"
     else:
         return "um"
