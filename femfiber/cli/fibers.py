@@ -53,6 +53,8 @@ def build(section: dict[str, Any], folder: Path) -> Fiber | MeshedFiber:
 def _value(key: str, value: Any, folder: Path) -> Any:
     if key == "inclusions":
         return shapes.inclusions(value, partial(_value, folder=folder))
+    if key == "core" and isinstance(value, dict):  # only its outline counts
+        return shapes.shape({"material": 1.0} | value, partial(_value, folder=folder))
     if key == "materials" and isinstance(value, dict):
         return {name: keys.material(f"{key}.{name}", item, folder) for name, item in value.items()}
     if key == "materials" and isinstance(value, list):

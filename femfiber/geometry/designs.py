@@ -8,6 +8,7 @@ from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Index, Material, checked_index, checked_material
+from femfiber.geometry.section import CoreChoice
 from femfiber.geometry.shapes import Circle
 
 
@@ -92,7 +93,9 @@ def bandgap_pcf(
     return Fiber(background, circles, core=(0.0, 0.0))
 
 
-def layered(radii: Sequence[float], materials: Sequence[Material]) -> Fiber:
+def layered(
+    radii: Sequence[float], materials: Sequence[Material], *, core: CoreChoice | None = None
+) -> Fiber:
     """Concentric layers, from the centre outwards. The last material is unbounded.
 
     The regions are "core", "layer1", "layer2" and so on.
@@ -114,4 +117,4 @@ def layered(radii: Sequence[float], materials: Sequence[Material]) -> Fiber:
         Circle(0.0, 0.0, edge, materials[i], name=f"layer{i}" if i else "core")
         for i, edge in enumerate(edges)
     ]
-    return Fiber(checked_index("the last material", materials[-1]), layers)
+    return Fiber(checked_index("the last material", materials[-1]), layers, core=core)

@@ -12,7 +12,7 @@ from femfiber.base.text import printable
 from femfiber.geometry.curves import TOUCH, span
 from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
 from femfiber.geometry.meetings import close_pairs, meetings
-from femfiber.geometry.section import CrossSection, Layout
+from femfiber.geometry.section import CoreChoice, CrossSection, Layout, checked_core
 from femfiber.geometry.shapes import Shape, figure_of, shape_kinds
 
 
@@ -26,14 +26,15 @@ class Fiber(CrossSection):
         background: A refractive index, or a function of the wavelength in micrometres.
         inclusions: Circles, ellipses, tubes and polygons.
         overlap: Allow shapes to overlap in part. The smaller then covers the larger.
-        core: A point (x, y) in the core, for a fibre whose core is not found unaided.
+        core: Where the core is, if it is not found unaided: a point (x, y) in it in µm, a region's
+            name, an inclusion's number, or a shape that outlines it, whose material is ignored.
     """
 
     background: Index
     inclusions: Sequence[Shape]
     _: KW_ONLY
     overlap: bool = False
-    core: tuple[float, float] | None = None
+    core: CoreChoice | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "background", checked_index("background", self.background))
@@ -48,7 +49,7 @@ class Fiber(CrossSection):
                 kinds = ", ".join(kind.__name__ for kind in shape_kinds().values())
                 raise InputError(f"Inclusion {i} is {checks.shown(shape)}. Give a shape: {kinds}.")
         if self.core is not None:
-            object.__setattr__(self, "core", checks.point("core", self.core))
+            object.__setattr__(self, "core", checked_core(self.core, self._layout))
         if not self.overlap:
             self._refuse_overlaps()
 

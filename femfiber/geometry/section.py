@@ -9,6 +9,9 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.geometry.materials import Material, permittivity
+from femfiber.geometry.shapes import Shape
+
+CoreChoice = tuple[float, float] | str | int | Shape  # a point, a region or an outline
 
 
 class Layout(ABC):
@@ -68,7 +71,7 @@ class Layout(ABC):
 class CrossSection(ABC):
     """A fibre as users hold it. Its `Layout` is kept apart, so that its methods stay private."""
 
-    core: tuple[float, float] | None
+    core: CoreChoice | None
 
     @property
     @abstractmethod
@@ -78,6 +81,25 @@ class CrossSection(ABC):
     def regions(self) -> tuple[str, ...]:
         """The names of the regions. An inclusion's number selects it too."""
         return self._layout.regions
+
+
+def checked_core(value: Any, layout: Layout | None = None) -> CoreChoice | None:
+    """A user's `core=`. With a `layout`, a region must be one of its bounded ones."""
+    if value is None or isinstance(value, Shape):
+        return value
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
+        try:
+            return checks.point("core", value)
+        except InputError as error:
+            raise InputError(
+                f"{error} It may also be a region's name, an inclusion's number or a shape."
+            ) from None
+    if layout and 0 in layout.select(value):
+        raise InputError(
+            f"core is {value!r}, which is unbounded. Give a point (x, y) in the core, or a shape "
+            "that outlines it."
+        )
+    return value if isinstance(value, str) else int(value)
 
 
 def layout_of(section: CrossSection) -> Layout:

@@ -1,7 +1,9 @@
 """Fibres and materials as plain data, and back. The names here belong to the file format."""
 
 import inspect
+import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from femfiber.geometry.dispersion import AIR, Sellmeier, Tabulated
@@ -51,9 +53,14 @@ def write_fiber(fiber: CrossSection, stand_in: Callable[[Any, int], Any]) -> dic
             return value
         return {key: data(item, part) for key, item in arguments(value).items()}
 
+    core = fiber.core
+    if isinstance(core, Shape):  # only its outline counts, so a function in it need not be saved
+        plain = isinstance(core.material, numbers.Number)
+        core = data(core if plain else replace(core, material=1.0), 0)  # type: ignore[type-var]
     if isinstance(fiber, Fiber):
         shapes = [data(shape, i + 1) for i, shape in enumerate(fiber.inclusions)]
-        return arguments(fiber) | {"background": data(fiber.background, 0), "inclusions": shapes}
+        background = data(fiber.background, 0)
+        return arguments(fiber) | {"background": background, "inclusions": shapes, "core": core}
     assert isinstance(fiber, MeshedFiber)
     return {
         "type": "meshed_fiber",
@@ -64,7 +71,7 @@ def write_fiber(fiber: CrossSection, stand_in: Callable[[Any, int], Any]) -> dic
         ],
         "names": layout_of(fiber).names,
         "groups": [[name, parts] for name, parts in tiling_of(fiber).groups.items()],
-        "core": fiber.core,
+        "core": core,
     }
 
 
@@ -108,7 +115,7 @@ def read_fiber(data: Any) -> Any:
     if data["type"] == "meshed_fiber":
         materials, groups = read_fiber(data["materials"]), dict(data["groups"])
         return MeshedFiber(
-            data["nodes"], data["part"], materials, data["names"], groups, data["core"]
+            data["nodes"], data["part"], materials, data["names"], groups, read_fiber(data["core"])
         )
     if shape := shape_kinds().get(data["type"]):
         known = inspect.signature(shape).parameters

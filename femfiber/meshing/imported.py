@@ -14,7 +14,7 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
 from femfiber.base.text import printable
 from femfiber.geometry.materials import Index, Material
-from femfiber.geometry.section import CrossSection, Layout
+from femfiber.geometry.section import CoreChoice, CrossSection, Layout, checked_core
 from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.locate import Locator
 from femfiber.meshing.mesh import Triangles, merge, rising
@@ -40,12 +40,12 @@ class MeshedFiber(CrossSection):
         materials: Sequence[Material],
         names: Sequence[str | None],
         groups: Mapping[str, Sequence[int]],
-        core: tuple[float, float] | None = None,
+        core: CoreChoice | None = None,
     ) -> None:
         """From checked triangles, each part's material and name, and each group's parts."""
         arrays = (np.asarray(nodes, complex), np.asarray(part, int), np.zeros(len(part), int))
         tiling = Tiling(Triangles(*map(checks.frozen, arrays)), materials, names, groups)
-        vars(self).update(_tiling=tiling, core=None if core is None else tuple(core))
+        vars(self).update(_tiling=tiling, core=checked_core(core, tiling))
 
     @property
     def _layout(self) -> "Tiling":

@@ -13,7 +13,7 @@ from femfiber.fem.space import Space, assembled
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh, merge, rising
 from femfiber.modes.search import strategy
-from femfiber.modes.search.discs import Goal
+from femfiber.modes.search.goal import Goal
 from femfiber.modes.search.problem import Problem
 
 

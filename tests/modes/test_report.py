@@ -28,7 +28,7 @@ def test_the_report_tells_every_step_and_so_does_the_logger(caplog):
     told = topics(modes.report)
     assert {"core", "search", "symmetry", "mesh", "elements", "time"} <= set(told)
     assert told.count("estimate") > 1
-    assert "radius 1 µm about (0, 0)" in str(modes.report)
+    assert "the bore of radius 1 µm and index 1 at (0, 0)" in str(modes.report)
     assert modes.report.unknowns == len(states_of(modes).vectors)
     assert f"order {modes.report.order}, {modes.report.unknowns:,} unknowns" in str(modes.report)
     for topic, text in report.contents_of(modes.report)["notes"]:

@@ -8,6 +8,7 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.geometry.materials import Anisotropic, Graded, Material, checked_material, varies
+from femfiber.geometry.section import CoreChoice
 from femfiber.meshing.files.ordering import ring_by_ring
 from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.imported import MeshedFiber
@@ -83,7 +84,7 @@ def divided(
     zones: list[Zone],
     given: dict[int, Material],
     names: dict[int, str],
-    core: tuple[float, float] | None,
+    core: CoreChoice | None,
 ) -> MeshedFiber:
     """The fibre of triangles that lie in `zones[zone]`."""
     owners = np.array([_owner(groups, given, names) for groups in zones])
@@ -98,7 +99,8 @@ def divided(
             "uniform medium has no modes. Check the materials, and that no surface is left out."
         )
     _, first, piece = np.unique(sides.pieces(zone)[inner], return_index=True, return_inverse=True)
-    order = ring_by_ring(sides.nodes[inner], np.abs(sides.signed_areas[inner]), piece, core)
+    point = core if isinstance(core, tuple) else None
+    order = ring_by_ring(sides.nodes[inner], np.abs(sides.signed_areas[inner]), piece, point)
     part = np.zeros(len(zone), int)
     part[inner] = np.argsort(order)[piece] + 1
     # The background goes by the name of the group that borders the inclusions most.

@@ -8,6 +8,7 @@ import numpy as np
 from femfiber.base import checks, files
 from femfiber.base.errors import InputError, warn
 from femfiber.geometry.materials import Material
+from femfiber.geometry.section import CoreChoice, checked_core
 from femfiber.meshing.files import elements, formats, groups, msh, regions, script, validity
 from femfiber.meshing.files.sides import Sides
 from femfiber.meshing.imported import MeshedFiber
@@ -20,7 +21,7 @@ def load_mesh(
     *,
     unit: str = "um",
     parameters: Mapping[str, Any] | None = None,
-    core: tuple[float, float] | None = None,
+    core: CoreChoice | None = None,
     cell_data: str | None = None,
 ) -> MeshedFiber:
     """A fibre from a mesh of triangles, or from the gmsh script that makes one.
@@ -35,11 +36,12 @@ def load_mesh(
             other formats, the groups are the element sets or the values of the cell data.
         unit: The file's unit of length: "m", "mm", "um" or "nm".
         parameters: Numbers, lists of numbers or strings for a script's `DefineConstant`s.
-        core: A point (x, y) in the core, in micrometres, if the core is not found unaided.
+        core: Where the core is, if it is not found unaided: a point (x, y) in it in µm, a region's
+            name, an inclusion's number, or a shape that outlines it, whose material is ignored.
         cell_data: The name of the array that holds the regions, if the file has several.
     """
     file, unit = files.checked_path(path), _checked_unit(unit)
-    core = None if core is None else checks.point("core", core)
+    core = checked_core(core)
     if not isinstance(materials, Mapping):
         raise InputError(
             "materials must map groups to materials, as in {'core': 1.45, 'cladding': 1.44}, but "
@@ -71,7 +73,7 @@ def _checked_unit(unit: Any) -> str:
 
 
 def _fiber(
-    contents: msh.Contents, materials: Mapping, unit: str, core: tuple[float, float] | None
+    contents: msh.Contents, materials: Mapping, unit: str, core: CoreChoice | None
 ) -> MeshedFiber:
     blocks = contents.blocks
     _check_grouped(blocks)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from femfiber.modes.exact.layers import TINY, Family, Layers, magnetic
-from femfiber.modes.observables.labels import lobes, name
+from femfiber.modes.observables.labels import HELD, MAJORITY, lobes, name
 
 _gauss = cache(special.roots_legendre)
 
@@ -38,7 +38,7 @@ class Profile:
         self.scales = scales[:, 0]
         self.amplitudes = _null_vector(matrix[0]).reshape(len(scales), -1) @ family.mixtures
         self.amplitudes /= np.sqrt(sum(self.terms(layers.rho[-1])))
-        main = self._main[2]
+        main = self._main()[2]
         self.amplitudes *= np.copysign(1, main[np.abs(main).argmax()].real)
 
     def _series(self, layer: int, rho: np.ndarray, reach: int) -> np.ndarray:
@@ -84,27 +84,37 @@ class Profile:
         ends = np.array([self._primitive(j, edges[j : j + 2]) for j in range(len(self.u))])
         return complex(np.diff(ends).sum()), complex(-ends[-1, 1])
 
-    @property
-    def _main(self) -> tuple[bool, float, np.ndarray, np.ndarray]:
-        """Whether Z₋ or Z₊ carries more of E inside the fibre, its share, its profile, and ρ."""
-        rho, weight = self._rule
+    @cached_property
+    def _parts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Radii (n,) inside the fibre, the parts Z₋ and Z₊ (2, n) of E, and their energies."""
+        rho, weight = radial_rule(np.append(0, self.layers.rho), np.abs(self.u), self.family.m)
         radial, azimuthal = self.at(rho)[:2]
         parts = np.array([radial - azimuthal, -radial - azimuthal])
-        power = np.abs(parts) ** 2 @ (rho * weight)
+        return rho, parts, np.abs(parts) ** 2 * rho * weight
+
+    def _main(self, within: float = np.inf) -> tuple[bool, float, np.ndarray]:
+        """Whether Z₋ or Z₊ carries more of E inside a radius, its share, and its profile there."""
+        rho, parts, energy = self._parts
+        power = energy[:, rho < within].sum(1)
         lower = bool(self.family.m and power[0] > power[1])
-        return lower, power.max() / power.sum(), parts[0 if lower else 1], rho
+        return lower, power.max() / power.sum(), parts[0 if lower else 1, rho < within]
 
-    @cached_property
-    def _rule(self) -> tuple[np.ndarray, np.ndarray]:
-        return radial_rule(np.append(0, self.layers.rho), np.abs(self.u), self.family.m)
+    def label(self, guide: float) -> tuple[str | None, str | None]:
+        """The vector and LP labels.
 
-    @cached_property
-    def label(self) -> tuple[str | None, str | None]:
-        """The vector and LP labels. The radial order is the number of strong lobes."""
-        m, (lower, share, main, rho) = self.family.m, self._main
-        radial = lobes(main * np.sqrt(rho))  # √ρ makes a Bessel function's lobes equally high
-        mixed = m and share < 2 / 3 and self.u[-1].imag < 0
-        if mixed or radial is None or (self.n_eff**2).real < 0:
+        The radial order is the number of lobes within the radius `guide` if the mode is held
+        there, and otherwise in the whole fibre. A plasmon outside that radius has no name.
+        """
+        (rho, _, energy), level = self._parts, (self.n_eff**2).real
+        eps = self.layers.eps[np.searchsorted(self.layers.rho, rho)].real
+        if energy[:, rho < guide].sum() < HELD * energy.sum():
+            if level > self.layers.eps.real.max():
+                return None, None
+            guide = np.inf
+        m, inside, (lower, share, main) = self.family.m, rho < guide, self._main(guide)
+        radial = lobes(main * np.sqrt(rho[inside]), eps[inside] > level)
+        mixed = m and share < MAJORITY and self.u[-1].imag < 0
+        if mixed or radial is None or level < 0:
             return None, None
         kind = ("HE" if lower else "EH") if m else self.family.kind
         return name(kind, m, radial), name("LP", m - 1 if lower else m + 1, radial)

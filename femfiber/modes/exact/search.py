@@ -13,6 +13,15 @@ from femfiber.modes.exact.roots import Function, OnContour, zeros
 MOST_ORDERS = 1000
 CUT_OFF = 1e-12  # modes with |Re σ| under this share of the contrast are not searched
 _GROWTH = 10.0  # leaky modes are searched up to |Im κ| R = this
+# Windows over 1/ρ²: the first holds a pipe's fundamental (5.8), and the second a single mode.
+# These and the factors below are not round, so that no root of a simple fibre lies on a contour.
+_FIRST_FROM_TOP, _FIRST_AROUND, _ABOVE_TOP = 7.3, 1.3, 0.37
+_NUDGES = np.array([0, 0.013, 0.031])  # of a strip's width, should one lie on it all the same
+_BELOW_AXIS = 0.1  # of the band's height: the roots of a lossless fibre lie clear inside it
+_PLASMON_MARGIN = 1.5  # on an estimate of a plasmon's n_eff
+_CONDUCTOR = 100.0  # |ε| over the dielectrics' and the modes': such a layer only reflects
+_ROUNDING = 1e-15  # relative, a few units of the last digit
+_NOISE = 100  # times a root's rounding error: a smaller gain is rounding, and a larger one is real
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Search:
     def highest(self, count: int) -> list[Root]:
         """The roots of highest Re n_eff², which past cut-off is not the order of Re n_eff."""
         top, high = _ceiling(self.layers, margin=1), _ceiling(self.layers)
-        for width in self._widths(7.3, top, count):
+        for width in self._widths(_FIRST_FROM_TOP, top, count):
             high, _ = self._add(top - width, high)
             if len(self.found) >= count:
                 break
@@ -53,7 +62,7 @@ class Search:
 
     def nearest(self, count: int, near: complex) -> list[Root]:
         low = high = center = (near**2 - self.layers.eps[-1]).real
-        for width in self._widths(1.3, center, count):
+        for width in self._widths(_FIRST_AROUND, center, count):
             # All n_eff within `reach` of `near` have squares within `width` of its square.
             reach, lossy = np.sqrt(abs(near) ** 2 + width) - abs(near), 2 * abs((near**2).imag)
             if low == high:
@@ -79,7 +88,7 @@ class Search:
         self, low: float, high: float, lossy: float = 0.0, fixed: str = "high"
     ) -> tuple[float, float]:
         """Search a strip, and return its ends. The free one moves if a root lies on it."""
-        for shift in np.array([0, 0.013, 0.031]) * (high - low):
+        for shift in _NUDGES * (high - low):
             ends = (low - shift, high) if fixed == "high" else (low, high + shift)
             try:
                 self.found += list(self._strip(ends[0], ends[1], lossy + shift))
@@ -111,7 +120,7 @@ class Search:
 def _resolution(layers: Layers, sigma: np.ndarray) -> np.ndarray:
     """The rounding error of a root. It grows where the layers' u differ in few of their digits."""
     alike = np.minimum(np.abs(sigma), np.abs(sigma + layers.eps[-1])) / layers.contrast
-    return 1e-15 * (np.abs(sigma) * (10 + alike) + layers.contrast)
+    return _ROUNDING * (np.abs(sigma) * (10 + alike) + layers.contrast)
 
 
 def _cleaned(layers: Layers, sigma: complex) -> tuple[complex, complex, float] | None:
@@ -122,26 +131,28 @@ def _cleaned(layers: Layers, sigma: complex) -> tuple[complex, complex, float] |
     """
     background, noise = layers.eps[-1], float(_resolution(layers, np.array(sigma)))
     loss = (sigma + background).imag
-    if not layers.eps.imag.any() and sigma.real > 0 and abs(loss) < 100 * noise:
+    if not layers.eps.imag.any() and sigma.real > 0 and abs(loss) < _NOISE * noise:
         sigma = complex(sigma.real)
     elif np.all(layers.eps.imag >= 0) and loss < 0:
-        if loss < -100 * noise:
+        if loss < -_NOISE * noise:
             return None
         sigma = complex(sigma.real, 0 - background.imag)
     n_eff = complex(np.sqrt(sigma + background))
     if sigma.real < 0 < sigma.imag and n_eff.real > np.sqrt(background).real:
         return None
-    return sigma, n_eff, noise / abs(2 * n_eff) + 4e-16 * abs(n_eff)
+    return sigma, n_eff, noise / abs(2 * n_eff) + 2 * np.spacing(1.0) * abs(n_eff)
 
 
 def _metals(layers: Layers) -> np.ndarray:
     return layers.eps.real < np.abs(layers.eps.imag)
 
 
-def _ceiling(layers: Layers, margin: float = 1.5) -> float:
+def _ceiling(layers: Layers, margin: float = _PLASMON_MARGIN) -> float:
     """A Re σ above all modes: the highest layer, or what a plasmon reaches, with a `margin`."""
     eps, metal = layers.eps, _metals(layers)
-    top = eps[:-1].real.max() + np.abs(eps[~metal].imag).max(initial=0)
+    top = np.where(metal, eps.real.clip(max=0), eps.real)[:-1].max() + np.abs(eps[~metal].imag).max(
+        initial=0
+    )
     for j in np.flatnonzero(metal[1:] != metal[:-1]):
         conductor, dielectric = eps[[j, j + 1] if metal[j] else [j + 1, j]]
         share = abs(dielectric) / max(abs(conductor + dielectric), 1e-3 * abs(dielectric))
@@ -149,7 +160,7 @@ def _ceiling(layers: Layers, margin: float = 1.5) -> float:
         # On a thin wire, film or gap the plasmon is electrostatic: n_eff grows as 1/width.
         thin = 4 * (share + np.sqrt(share)) / layers.widths.min()
         top = max(top, (margin * (flat + thin)) ** 2)
-    return float(top - eps[-1].real + 0.37 / layers.rho[-1] ** 2)
+    return float(top - eps[-1].real + _ABOVE_TOP / layers.rho[-1] ** 2)
 
 
 def _band(layers: Layers, low: float, high: float, lossy: float) -> tuple[float, float]:
@@ -158,10 +169,13 @@ def _band(layers: Layers, low: float, high: float, lossy: float) -> tuple[float,
     leakage = 2 * rate * np.sqrt(max(abs(low), abs(high)) + rate**2) + lossy
     plasmon = abs(_ceiling(layers) + eps[-1].real) if _metals(layers).any() else 0
     # A mode far above a metal's permittivity has little field in it, and little of its loss.
-    entered = eps.imag[eps.real + np.abs(eps) / 2 > min(low + eps[-1].real, 0)]
+    lowest = low + eps[-1].real
+    scale = np.abs(eps[~_metals(layers)]).max(initial=1) + abs(lowest)
+    within = (eps.real + np.abs(eps) / 2 > min(lowest, 0)) & (np.abs(eps) < _CONDUCTOR * scale)
+    entered = eps.imag[within]
     gain, absorption = min(eps.imag.min(), 0), entered.max(initial=0)
     return (
-        2 * gain - 0.1 * leakage - eps[-1].imag,
+        2 * gain - _BELOW_AXIS * leakage - eps[-1].imag,
         2 * absorption + leakage + plasmon - eps[-1].imag,
     )
 

@@ -1,10 +1,12 @@
 """Exact modes behind the interface that `Mode` and the expansion use."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from femfiber.base.errors import InputError
+from femfiber.geometry.core import Core, Survey
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import layout_of
 from femfiber.modes.exact.layers import Layers
@@ -92,4 +94,10 @@ class ExactStates(States):
         return self._profile(which).terms(self._k0 * radius)
 
     def label(self, which: int) -> tuple[str | None, str | None]:
-        return self._profile(which).label
+        core, level = self._core, (self.n_eff[which] ** 2).real
+        guide = core.guide(core.lead, level).radius if core.sites else np.inf
+        return self._profile(which).label(self._k0 * guide)
+
+    @cached_property
+    def _core(self) -> Core:
+        return Survey(self.fiber, self.wavelength).core

@@ -16,6 +16,14 @@ from femfiber.modes.states.interface import Samples, States
 from femfiber.modes.states.outgoing import Outgoing, transverse_wavenumber
 
 _DECAY_LENGTHS = 11  # beyond which a guided mode has 1e-9 of its power
+_HAIR = 1e-9  # of a radius: well above rounding, and far below any layer
+_ALL_ROUND = (
+    0.3  # radians between a circle's border points at most; a polygon's corners are further
+)
+_ANGLES = 256  # on a circle: enough for the harmonics of a dozen rings of holes
+_WEAK_ORDER = 1e-5  # of the strongest harmonic's power: integrals are good to about this
+_NEGLIGIBLE = 1e-10  # of the mode's power; a field that faint is mostly the mesh's noise
+_RING, _RING_POINTS = 2.0, 7  # radians or e-folds across the first ring, and Gauss points on each
 _SURVEYS: WeakKeyDictionary[States, Survey] = WeakKeyDictionary()
 
 
@@ -101,47 +109,57 @@ class Domain:
 
     @property
     def _rim(self) -> float:
-        return self.basis.radius * (1 - 1e-8)
+        return self.basis.radius * (1 - 10 * _HAIR)
 
     @cached_property
     def _straight(self) -> Outgoing:
-        E = self.fields(self.basis.center + self._rim * (1 - 1e-8) * circle(256))[0]
+        E = self.fields(self.basis.center + self._rim * (1 - 10 * _HAIR) * circle(_ANGLES))[0]
         return Outgoing.from_circle(
             E, self._rim, self.k0, self.basis.background, self.k0 * self.n_eff
         )
+
+    @cached_property
+    def _ends_on_border(self) -> bool:
+        """Whether the domain's edge is an interface all round, and so cuts no triangle."""
+        on = np.abs(np.abs(self.survey.points - self.basis.center) / self.radius - 1) < _HAIR
+        angles = np.sort(np.angle(self.survey.points[on] - self.basis.center))
+        return on.any() and np.diff(angles, append=angles[0] + 2 * np.pi).max() < _ALL_ROUND
 
     @cached_property
     def _annulus(self) -> Samples:
         """The rule from the basis's disc to the domain's edge; negative where that is inside."""
         basis = self.basis
         inner, outer = sorted([basis.radius, self.reach])
-        if outer < inner * (1 + 1e-9):
+        if outer < inner * (1 + _HAIR) or self._ends_on_border:
             edges, angles = np.array([inner]), 1
         else:
-            harmonics = self._harmonics(inner * (1 + 1e-9))
-            first = 2 / max(abs(self.kappa), (harmonics + 1) / inner)
+            harmonics = self.harmonics(inner * (1 + _HAIR))
+            first = _RING / max(abs(self.kappa), (harmonics + 1) / inner)
             # Each ring is twice as wide as the last, which suits a power law and a decay alike.
             steps = 2.0 ** np.arange(int(np.log2(1 + (outer - inner) / first)) + 2) - 1
             edges, angles = inner + (outer - inner) * steps / steps[-1], 4 * harmonics + 8
-        z, weight = (a.ravel() for a in polar_rule(edges, 7, angles))
+        z, weight = (a.ravel() for a in polar_rule(edges, _RING_POINTS, angles))
         z, weight = basis.center + z, weight * np.sign(self.reach - basis.radius)
         eps = np.broadcast_to(basis.background * ISOTROPIC, (len(z), 4))
         return Samples(z, weight, np.zeros(len(z), int), eps, *self.fields(z)[:, None])
 
-    def _harmonics(self, radius: float, count: int = 256) -> int:
-        """The highest azimuthal order that matters on a circle."""
+    def harmonics(self, radius: float, count: int = _ANGLES) -> int:
+        """The highest azimuthal order that matters on a circle, from `count` points or more."""
         E = self.fields(self.basis.center + radius * circle(count))[0]
-        power = (np.abs(np.fft.fft(E)) ** 2).sum(0)
+        power = (np.abs(np.fft.fft(E, norm="forward")) ** 2).sum(0)
         orders = np.abs(np.fft.fftfreq(count, 1 / count))
-        highest = int(orders[power >= 1e-5 * power.max()].max(initial=0))
-        return highest if 3 * highest < count or count > 512 else self._harmonics(radius, 4 * count)
+        least = max(_WEAK_ORDER * power.max(), _NEGLIGIBLE / radius**2)  # the mode has N = 1
+        highest = int(orders[power >= least].max(initial=0))
+        resolved = 3 * highest < count or count > _ANGLES
+        return highest if resolved else self.harmonics(radius, 4 * count)
 
     def samples(self) -> Samples:
         """The mode on a rule for the domain, with E and H as (3, points). It is too big to keep."""
         a, b = self.basis.samples([self.index]), self._annulus
+        inside = np.abs(a.z - self.basis.center) < (self.radius if self._ends_on_border else np.inf)
         return Samples(
             np.concatenate([a.z, b.z]),
-            np.concatenate([a.weight, b.weight]),
+            np.concatenate([a.weight * inside, b.weight]),
             np.concatenate([a.part, b.part]),
             np.concatenate([a.eps, b.eps]),
             np.hstack([a.E[0], b.E[0]]),

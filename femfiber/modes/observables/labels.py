@@ -1,7 +1,8 @@
 """Names for modes, from the azimuthal harmonics of E in the core.
 
 In a round core, E_x + iE_y varies as exp(ikφ) and E_x − iE_y as exp(−ikφ). The LP order is |k|.
-The mode is HE of order 1 − k for k < 1, TE or TM for k = 1, and EH of order k − 1 for k > 1.
+The mode is HE of order 1 − k for k < 1, TE or TM for k = 1, and EH of order k − 1 for k > 1. The
+radial order is the number of lobes of that harmonic, out to the widest layer that guides the mode.
 """
 
 from collections import defaultdict
@@ -12,51 +13,76 @@ import numpy as np
 from femfiber.modes.observables.cores import View
 
 Labels = tuple[str | None, str | None]
+HELD = 0.5  # the share of its power in the core that proves a core mode
+MAJORITY = 2 / 3  # of the cores' votes, and of a leaky mode that mixes HE and EH
+_FAINT = 0.1  # the share in the core that proves a cladding mode
 _PURE = 0.75  # the share of the field that must fit a label
-_HELD, _FAINT = 0.5, 0.1  # core fractions that prove a core mode, and a cladding mode
+_VOTER = 0.03  # of the brightest core's share; the field in a dimmer one is only a tail
+_TRAVELLING = 0.7  # a profile with this much out of phase with its peak is no standing wave
+_STRONG, _WEAK = 0.3, 0.02  # of the peak: any lobe, and a whole one where the wave oscillates
 
 
 def name(kind: str, azimuthal: int, radial: int) -> str:
     return f"{kind}{azimuthal}{',' if max(azimuthal, radial) > 9 else ''}{radial}"
 
 
-def lobes(profile: np.ndarray) -> int | None:
-    """How many strong lobes √ρ times a field has. None if it is not a standing wave."""
+def lobes(profile: np.ndarray, oscillating: np.ndarray) -> int | None:
+    """How many lobes a field has along a radius. None if it is not a standing wave.
+
+    Args:
+        profile: (radii,) √ρ times the field, which makes a Bessel function's lobes equally high.
+        oscillating: (radii,) where Re ε exceeds n_eff². Only there does a weak lobe count, as a
+            cladding mode has in the core. Elsewhere it is a vector effect at an interface.
+    """
     profile = profile / profile[np.abs(profile).argmax()]
-    if np.abs(profile.imag).max() > 0.7:
+    if np.abs(profile.imag).max() > _TRAVELLING:
         return None
-    return 1 + int(np.count_nonzero(np.diff(np.sign(profile.real[np.abs(profile.real) > 0.3]))))
+    height = np.abs(profile.real)
+    crest = np.append(height[:-1] >= height[1:], False) & (np.abs(profile.imag) < height)
+    counted = (height > _STRONG) | (oscillating & crest & (height > _WEAK))
+    return 1 + int(np.count_nonzero(np.diff(np.sign(profile.real[counted]))))
 
 
 def labels(views: list[View]) -> Labels:
     """The vector and LP labels on which the cores that hold the mode agree."""
-    first, held = views[0], sum(abs(view.share) for view in views)
-    if not (first.domain.n_eff**2).real > 0 or not _is_core_mode(views, held):
+    domain = views[0].domain
+    core, level = domain.survey.core, (domain.n_eff**2).real
+    if not level > 0:
+        return None, None
+    if not core.sites:
+        return _named(views[0]) if len(domain.survey.borders) == 1 else (None, None)
+    guides = [core.guide(view.site, level) for view in views]
+    views = [v if g is v.site else View(domain, g) for v, g in zip(views, guides, strict=True)]
+    shares = np.abs([view.share for view in views])
+    if not _is_core_mode(views, shares.sum()):
         return None, None
     votes: list[dict[str | None, float]] = [defaultdict(float), defaultdict(float)]
-    for view in views:
-        if abs(view.share) > 0.03 * abs(first.share):
+    for view, share in zip(views, shares, strict=True):
+        if share > _VOTER * shares.max():
             for vote, label in zip(votes, _judged(view), strict=True):
-                vote[label] += abs(view.share) / held
-    vector, lp = (next((k for k, v in vote.items() if v > 2 / 3), None) for vote in votes)
+                vote[label] += share / shares.sum()
+    vector, lp = (next((k for k, v in vote.items() if v > MAJORITY), None) for vote in votes)
     return vector, lp
 
 
 def _is_core_mode(views: list[View], held: float) -> bool:
-    domain = views[0].domain
-    cladding = np.delete(domain.survey.highest, [p for view in views for p in view.site.parts])
-    if views[0].site.parts and (domain.n_eff**2).real > cladding.max():
-        return True  # only the cores can guide it, however far its tail reaches
+    domain, site = views[0].domain, views[0].site
+    elsewhere = domain.shares.copy()
+    elsewhere[[part for view in views for part in view.site.parts]] = 0
+    if held > HELD or domain.survey.core.guides_alone((domain.n_eff**2).real, elsewhere):
+        return True
     # Without holes or rods around it, nothing else could hold a spread mode to a doped core.
-    plain = views[0].site.parts and len(cladding) <= 3
-    if plain or not _FAINT < held <= _HELD:
-        return held > _HELD
-    # A spread core mode falls off steadily, but a cladding mode rings on beyond the core.
-    site = views[0].site
+    survey = domain.survey
+    layered = np.all(np.abs(survey.centers - site.center) < survey.sizes)
+    return held > _FAINT and not (site.parts and layered) and _falls_off(views[0])
+
+
+def _falls_off(view: View) -> bool:
+    """Whether a mode falls steadily beyond its core. A cladding mode rings on."""
+    domain, site = view.domain, view.site
     wide = View(domain, site, max(domain.extent / site.radius, 1))
     waves = _harmonics(wide)
-    profile = _profile(waves[..., _powers(wide, waves).argmax()])
-    rho = np.abs(wide.grid[0][:, 0] - site.center)
+    profile, rho = _profile(waves[..., _powers(wide, waves).argmax()]), _radii(wide)
     outer = (profile / profile[np.abs(rho - site.radius).argmin()]).real
     beyond = np.cumsum((outer < 0) & (rho > site.radius)) > 0
     power = wide.power.sum(1)
@@ -93,11 +119,12 @@ def _profile(waves: np.ndarray) -> np.ndarray:
 
 
 def _named(view: View) -> Labels:
-    waves = _harmonics(view)
+    waves, survey = _harmonics(view), view.domain.survey
     share = _powers(view, waves)
     total, k = share.sum(), int(share.argmax())
     share, k = share / total, k if 2 * k < len(share) else k - len(share)
-    radial = lobes(_profile(waves[..., k]))
+    eps = survey.layout.permittivity_at(survey.wavelength, view.grid[0][:, 0])[:, 3]
+    radial = lobes(_profile(waves[..., k]), eps.real > (view.domain.n_eff**2).real)
     if radial is None:
         return None, None
     kind = None
@@ -106,7 +133,7 @@ def _named(view: View) -> Labels:
         if max(tm, te) > 2 * _PURE * total:
             kind = "TM" if tm > te else "TE"
     # Strong guidance mixes HE and EH of one order, and the larger part gives the name.
-    elif share[k] + share[2 - k] > _PURE and (share[k] > 2 / 3 or view.domain.guided):
+    elif share[k] + share[2 - k] > _PURE and (share[k] > MAJORITY or view.domain.guided):
         kind = "HE" if k < 1 else "EH"
     is_lp = kind or share[list({k, -k})].sum() > _PURE
     return kind and name(kind, abs(k - 1), radial), name("LP", abs(k), radial) if is_lp else None

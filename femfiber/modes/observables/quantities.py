@@ -7,10 +7,12 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
+from femfiber.geometry.core import GAS
 from femfiber.geometry.section import layout_of
-from femfiber.modes.observables.cores import GAS
 from femfiber.modes.observables.domain import Domain, circle
 
+_RIM_POINTS = 2048  # for the outflow, which passes between the outermost holes in narrow beams
+_SOUND, _AGREED = 1e-5, 0.1  # a difference that keeps this share of the loss, and fits the outflow
 _LARGEST_N2 = 1e-9  # m²/W, far above that of any fibre's material
 
 
@@ -44,13 +46,13 @@ def leakage(domain: Domain) -> float:
     absorbed = on.weight @ (path(on.z) * (heat + zz * abs(ez) ** 2)) / (2 * domain.flux.real)
     if abs(absorbed) < abs(total) / 2:
         return float(total - absorbed)
-    normal = circle(2048)
+    normal = circle(_RIM_POINTS)
     z = basis.center + domain.radius * (1 + 1e-9) * normal
     E, H = domain.fields(z)
     sx, sy, _ = np.cross(E, H.conj(), axis=0).real
     outflow = 2 * np.pi * domain.radius * np.mean(path(z) * (sx * normal.real + sy * normal.imag))
     direct = max(float(outflow / (2 * domain.k0 * domain.flux.real)), 0.0)
-    sound = direct > 1e-5 * abs(total) and abs(total - absorbed - direct) < 0.1 * direct
+    sound = direct > _SOUND * abs(total) and abs(total - absorbed - direct) < _AGREED * direct
     return float(total - absorbed) if sound else direct
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.section import layout_of
 from femfiber.modes.report import counted, note
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.search.strategy import Outcome
@@ -15,7 +14,7 @@ def note_problem(problem: Problem) -> None:
     note("target", f"{options.accuracy:g} in n_eff, {100 * options.loss_accuracy:g}% in the loss")
     if problem.curvature:
         note("bend", f"radius {options.bend_radius:g} µm, outwards at {options.bend_direction:g}°")
-    note("core", _core(problem))
+    note("core", problem.survey.core.description)
     note("symmetry", _symmetry(problem))
 
 
@@ -30,16 +29,9 @@ def note_search(problem: Problem, outcome: Outcome) -> None:
         f"{'leaky' if window.leaky else 'guided'} modes from {low:.7f} to {high:.7f}: "
         f"{counted(outcome.found.chosen, 'mode')}",
     )
-
-
-def _core(problem: Problem) -> str:
-    core = problem.survey.core
-    name = layout_of(problem.section).names[core.part]
-    part = f"inclusion {core.part - 1}" if core.part else "the background"
-    return (
-        f"radius {core.radius:.4g} µm about {_point(core.center)}, in "
-        f"{repr(name) if name and core.part else part}"
-    )
+    if window.dark:
+        parts = ", ".join(map(problem.survey.name_of, window.dark))
+        note("coating", f"the light does not reach {parts}, whose own modes are left out")
 
 
 def _symmetry(problem: Problem) -> str:

@@ -1,48 +1,45 @@
 """Finding the physical modes nearest a target, on one mesh.
 
-Discs around one shift after another cover the range of β² that could hold a nearer mode.
+A factorization at a shift gives every eigenvalue in a disc around it, which grows as the iteration
+goes on. Discs around one shift after another cover the range of Re β² that could hold a better mode
+than those found. They leave out a gap around the edge k0²ε of the background, where the modes of
+the PML crowd.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from femfiber.base.log import log
 from femfiber.fem.eigen import expanding
 from femfiber.fem.factor import Factorization
+from femfiber.modes.search.goal import Goal, Ranking, ranked
 from femfiber.modes.search.problem import Problem, Window, partner_gap
+from femfiber.modes.search.sieve import Sieve
 from femfiber.modes.states.finite import Discretization
 
-_MISMATCH = 0.01  # between L and the integral through the PML; artefacts show 0.03 and more
-_STEPS = 50
+_STEPS = 50  # Arnoldi blocks in one disc; beyond them a new shift is cheaper
+_DISCS = 30  # and one more for every four modes. It takes about 20 to close in on the edge
+# A small block converges sooner, but many like cores make many modes of one class alike.
+_BLOCK, _BLOCK_WITH_CORES = 4, 12
+_TO_EDGE = 0.75  # of the way to the edge; a disc grows ever more slowly beyond it
+_LOWEST = 0.1  # n_eff; a wave that steep is no fibre mode
+_PLASMON_SLOPE, _STEEPEST = 0.15, 0.35  # of Im β² over the distance from the edge, for a search
+# Strides, over the distance to the edge. A disc that grows `_TO_EDGE` of the way reaches back over
+# the first with room to spare. The second leads out of the empty stretch beside the edge.
+_STRIDE, _LEAP = 0.38, 1.6
+_EMPTY = 3.0  # (κ × the fibre's radius)²: few modes lie closer to the edge
+_OVERLAP = 0.7  # of the last radius: the stride where the number of modes limits the discs
+_NEIGHBOURS = 40.0  # over the fibre's radius squared: by Weyl's law, about 20 modes to one shift
+_WITHIN_REACH = 3.0  # radii: a disc grows that much for less than a new factorization costs
 
 
-@dataclass(frozen=True)
-class Goal:
-    """The `count` modes nearest to the β² `target`; every guided one if `count` is None.
-
-    Attributes:
-        downwards: Only modes at or below the target count.
-        launch: If set, the target is only rough. The highest mode that takes at least this share
-            of a Gaussian beam in the core replaces it.
-        core_only: Skip modes that are not in the core.
-        known: The β² that a coarser solve found. Only their neighbourhoods are searched.
-        slack: How far those may be off.
-    """
-
-    count: int | None
-    target: complex
-    downwards: bool = False
-    launch: float = 0.0
-    core_only: bool = False
-    known: tuple[complex, ...] = ()
-    slack: float = 0.0
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Found:
     """Eigenvalues β² and vectors. The first `chosen` meet the goal; the rest are their partners.
 
     Attributes:
+        factor: The first factorization that found a mode, which the expansion uses again.
         complete: The search covered all of the range that it had to.
         at_edge: That range reaches into the window's gap around the background's index.
     """
@@ -55,43 +52,39 @@ class Found:
     at_edge: bool
 
 
-def gaussian_loads(problem: Problem, grid: Discretization) -> np.ndarray:
-    """Loads (unknowns, 2) of x- and y-polarized beams of unit power that fill the core."""
-    core = problem.survey.core
-    width = 0.8 * core.radius
-    beam = np.exp(-(np.abs((grid.rule.z - core.center) / width) ** 2)) / (
-        width * np.sqrt(np.pi / 2)
-    )
-    return np.column_stack([grid.load(beam + 0j), grid.load(1j * beam)])
-
-
 class Search:
+    """One search on one grid. `run` does it."""
+
     def __init__(self, problem: Problem, window: Window, grid: Discretization, goal: Goal) -> None:
         self.problem, self.window, self.grid, self.goal = problem, window, grid, goal
+        self.sieve = Sieve(problem, window, grid, goal)
         self.values = np.empty(0, complex)
         self.launches = np.empty(0)
         self.vectors: list[np.ndarray] = []
         self.discs: list[tuple[complex, float]] = []
         self.seen = 0  # eigenvalues above the gap
-        self.guided: int | None = None
+        self.guided: int | None = None  # how many of those exist, once counted
         self.crowded = False  # a disc has been limited by the number of modes in it
-        self.beams = gaussian_loads(problem, grid) if goal.launch else None
         # A bent background has no one index, and so no edge.
         self.edge = complex(np.inf) if problem.curvature else problem.edge
         below = self.edge.real - window.gap if window.leaky or problem.curvature else -np.inf
         self.gap = (below, self.edge.real + window.gap)
+        # Under a coating it is the cladding's modes that crowd, from the goal's floor down.
+        self.crowd = complex(goal.floor) if np.isfinite(goal.floor) else self.edge
 
     def run(self, shift: complex) -> Found:
+        """Add discs, the first around `shift`, until none could hold a better mode."""
         count, space = self.goal.count or self.problem.guided_modes, self.grid.space
-        # A small block converges sooner, but many like cores make many modes of one class alike.
-        most = 12 if self.problem.survey.guides else 4
+        most = _BLOCK_WITH_CORES if self.problem.survey.guides else _BLOCK
         block = int(np.clip(count if space.copies == 1 else 4 * count / space.copies, 2, most))
-        shift = self._beside(self._missing()) if self.goal.known else shift
+        shift = self._beside(self._missing()) if self.goal.known else complex(shift)
         first = factor = Factorization(space, self.grid.medium, shift)
-        for _ in range(30 + count // 4):
-            first = first if len(self.values) else factor  # it is kept for the expansion
+        for _ in range(_DISCS + count // 4):
+            first = first if len(self.values) else factor
             self._explore(factor, block)
-            if self._holes() and self.guided is None and not self.goal.known and self._countable():
+            index = np.sqrt(shift).real / self.problem.k0
+            log.info("shift: at n_eff %.7f; %d modes so far", index, len(self.values))
+            if self._holes() and self.guided is None and self._countable():
                 self.guided = self._guided()
             if not (holes := self._holes()):
                 break
@@ -100,15 +93,27 @@ class Search:
             else:
                 shift = complex(self._stride(*holes[0], self.discs[-1][1]), shift.imag)
             factor = Factorization(space, self.grid.medium, shift)
-        order, chosen, low, high = self._ranked()
-        vectors = np.column_stack([np.empty((space.size, 0)), *(self.vectors[i] for i in order)])
-        at_edge = low < self.gap[1] and high > self.gap[0]
-        return Found(self.values[order], vectors, chosen, first, not holes, at_edge)
+        best = self._ranked()
+        vectors = [np.empty((space.size, 0)), *(self.vectors[i] for i in best.order)]
+        return Found(
+            values=self.values[best.order],
+            vectors=np.column_stack(vectors),
+            chosen=best.chosen,
+            factor=first,
+            complete=not holes,
+            at_edge=best.low < self.gap[1] and best.high > self.gap[0],
+        )
+
+    def _ranked(self) -> Ranking:
+        k0 = self.problem.k0
+        partners = partner_gap(k0, self.problem.extent)
+        return ranked(self.goal, self.values, self.launches, k0=k0, partners=partners)
 
     def _countable(self) -> bool:
-        problem = self.problem
-        real = self.grid.medium.lossless and not self.window.leaky
-        return real and not problem.curvature and not problem.survey.metallic
+        """Whether the pencil is real, and the search is for all its modes from the top down."""
+        problem, window = self.problem, self.window
+        real = self.grid.medium.lossless and not window.leaky and not problem.curvature
+        return real and not (problem.survey.metallic or window.dark or self.goal.known)
 
     def _guided(self) -> int | None:
         """How many modes lie above the gap, by Sylvester's law of inertia."""
@@ -120,97 +125,43 @@ class Search:
         """Add a disc, and widen it for as long as that helps."""
         earlier, shift, before = self.discs, factor.shift, len(self.values)
         for radius, values, vectors in expanding(factor, block, _STEPS):
-            new = np.all([np.abs(values - s) > r for s, r in [*earlier, (0, -1)]], axis=0)
-            self.seen += int((values[new].real > self.gap[1]).sum())
-            self._judge(factor, values[new], vectors[:, new])
+            new = np.ones(len(values), bool)
+            for center, covered in earlier:
+                new &= np.abs(values - center) > covered
+            self._add(factor, values[new], vectors[:, new])
             self.discs = [*earlier, (shift, radius)]
-            ends, holes = self._spans()[-1], self._holes()
-            useless = ends[0] < ends[1] and not any(end in hole for hole in holes for end in ends)
-            # Artefacts crowd at the edge, and a disc grows ever more slowly towards it.
-            if self.goal.known:
-                useless = (
-                    radius > 0
-                    and not any(abs(v - shift) < 3 * radius for v in self._missing())
-                    and len(self.values) > before
-                )
-            if not holes or useless or radius > 0.75 * abs(shift - self.edge):
+            if radius > _TO_EDGE * abs(shift - self.crowd) or not self._worth_widening(before):
                 return
         self.crowded = True
 
-    def _judge(self, factor: Factorization, values: np.ndarray, x: np.ndarray) -> None:
-        """Keep the eigenpairs that are modes of the fibre, and not of the PML."""
-        problem, keep = self.problem, values.real > 0
-        if not problem.curvature:
-            keep &= problem.damping(self.window, values) > 3
-        if not keep.any():
-            return
-        values, x = values[keep], x[:, keep]
-        beta = np.sqrt(values)
-        surface, beyond = self.grid.flux(x, beta, factor)
-        norm = surface + beyond
-        if problem.curvature:
-            near = problem.extent + max(problem.caustic(self.window.high)[0], 0) / 2
-            keep = np.abs(beyond) < 0.2 * np.abs(norm)
-            keep &= (
-                self._share(x, beta, np.abs(self.grid.rule.z - problem.symmetry.center) < near)
-                > 0.5
-            )
-        else:
-            line = np.array([wave.line(wave.radius) for wave in self.grid.outgoing(x, beta)])
-            keep = np.abs(line - beyond) < _MISMATCH * np.abs(norm)
-        if self.goal.core_only:
-            keep &= self._in_core(x, beta)
-        launch = np.zeros(len(values))
-        if self.beams is not None:
-            launch = (np.abs(self.beams.T @ x) ** 2).sum(0) / np.abs(norm * beta * problem.k0)
-        self.values = np.append(self.values, values[keep])
-        self.launches = np.append(self.launches, launch[keep])
-        self.vectors += list(x.T[keep])
+    def _add(self, factor: Factorization, values: np.ndarray, vectors: np.ndarray) -> None:
+        self.seen += int((values.real > self.gap[1]).sum())
+        kept, launches = self.sieve(factor, values, vectors)
+        self.values = np.append(self.values, values[kept])
+        self.launches = np.append(self.launches, launches)
+        self.vectors += list(vectors.T[kept])
 
-    def _share(self, x: np.ndarray, beta: np.ndarray, region: np.ndarray) -> np.ndarray:
-        energy = (np.abs(self.grid.on_rule(x, beta)[:, :3]) ** 2).sum(1) * self.grid.rule.weight
-        return (energy * region).sum((1, 2)) / energy.sum((1, 2))
-
-    def _in_core(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
-        survey, rule = self.problem.survey, self.grid.rule
-        core = survey.core
-        if not core.raised:
-            return self._share(x, beta, np.abs(rule.z - core.center) < core.radius) > 0.25
-        # Near cut-off a core's mode lies mostly outside it, so it is judged by its index.
-        around = self.problem.k0**2 * np.delete(survey.highest, core.part).max()
-        inside = self.grid.space.mesh.part[rule.which, None] == core.part
-        return ((beta**2).real > around) | (self._share(x, beta, inside) > 0.25)
-
-    def _ranked(self) -> tuple[np.ndarray, int, float, float]:
-        """The modes by distance, how many are chosen, and the range of Re β² that decides it."""
-        goal, k0, count = self.goal, self.problem.k0, self.goal.count
-        partners = partner_gap(k0, self.problem.extent)
-        n_eff, target = np.sqrt(self.values) / k0, np.sqrt(complex(goal.target)) / k0
-        if goal.launch:
-            cores = n_eff[self.launches >= goal.launch]
-            if not len(cores):
-                return np.empty(0, int), 0, -np.inf, np.inf
-            target = cores[cores.real.argmax()]
-        allowed = np.flatnonzero((n_eff.real <= target.real) | (not goal.launch))
-        order = allowed[np.argsort(np.abs(n_eff[allowed] - target), kind="stable")]
-        distance = np.abs(n_eff[order] - target)
-        # A birefringent partner may lie above the first core mode that turns up.
-        needed = np.inf if count is None else max(count, 2 * bool(goal.launch))
-        reach = distance[int(needed) - 1] + partners if len(order) >= needed else np.inf
-        low = (k0 * max(target.real - reach, 0)) ** 2
-        high = (k0 * (target.real + (0 if goal.downwards else reach))) ** 2
-        chosen = len(order) if count is None else min(count, len(order))
-        last = distance[chosen - 1] + partners if chosen else 0
-        return order[distance <= last], chosen, low, high
+    def _worth_widening(self, before: int) -> bool:
+        """Whether the last disc borders on a hole. There were `before` modes without it."""
+        (shift, radius), holes = self.discs[-1], self._holes()
+        if not holes:
+            return False
+        if self.goal.known:
+            near = any(abs(value - shift) < _WITHIN_REACH * radius for value in self._missing())
+            return near or len(self.values) == before
+        start, stop = self._spans()[-1]
+        return start >= stop or any(start in hole or stop in hole for hole in holes)
 
     def _spans(self) -> list[tuple[float, float]]:
         """The range of Re β² that each disc covers.
 
         The first is centred on the target. The others must reach as high into the complex plane
-        as modes are likely to lie, which grows with the distance from the edge.
+        as modes are likely to lie: twice as steeply from the edge as any that has been found.
         """
         slopes = np.abs((self.values - self.edge).imag / (self.values - self.edge).real)
-        slope = min(2 * slopes.max(initial=0.15 * self.problem.survey.metallic), 0.35)
+        slope = min(
+            2 * slopes.max(initial=_PLASMON_SLOPE * self.problem.survey.metallic), _STEEPEST
+        )
         spans = []
         for i, (shift, radius) in enumerate(self.discs):
             height = slope * abs(shift - self.edge) - abs(shift.imag) if i and slope else 0
@@ -224,10 +175,9 @@ class Search:
             return [(value.real, value.real) for value in self._missing()]
         if self.seen == self.guided:
             return []
-        _, _, low, high = self._ranked()
-        low = max(low, 0.01 * self.problem.k0**2)
-        if not self.problem.curvature:
-            high = min(high, self.problem.ceiling)
+        best = self._ranked()
+        low = max(best.low, (_LOWEST * self.problem.k0) ** 2)
+        high = best.high if self.problem.curvature else min(best.high, self.problem.ceiling)
         holes, target = [], complex(self.goal.target).real
         for start, stop in [*sorted([self.gap, *self._spans()]), (np.inf, np.inf)]:
             if low < (end := min(start, high)):
@@ -242,18 +192,17 @@ class Search:
 
     def _beside(self, values: list[complex]) -> complex:
         """A shift among the first of `values` and its neighbours, but not on any of them."""
-        reach = min(0.5 * abs(values[0] - self.edge), 40 / self.problem.extent**2)
+        reach = min(abs(values[0] - self.edge) / 2, _NEIGHBOURS / self.problem.extent**2)
         near = np.array([v for v in values if abs(v - values[0]) <= reach])
         middle = (near.real.min() + near.real.max()) / 2 + self.problem.offset(values[0].real)
-        level = near.imag.mean()
-        return complex(middle, level if abs(level) > 0.1 * reach else 0)
+        level = near.imag.mean()  # a real shift is cheaper, and serves unless the loss is large
+        return complex(middle, level if abs(level) > reach / 10 else 0)
 
     def _stride(self, start: float, stop: float, radius: float) -> float:
         """The next shift, placed so that its disc is likely to reach back to `start`."""
-        ahead, to_edge = np.sign(stop - start), self.edge.real - start
-        # Only the edge limits a disc, unless modes do; and few of them lie close to the edge.
-        empty = ahead * to_edge < 0 and abs(to_edge) < 3 / self.problem.extent**2
-        stride = (1.6 if empty else 0.38) * abs(to_edge)
+        ahead, to_edge = np.sign(stop - start), self.crowd.real - start
+        leaving = ahead * to_edge < 0 and abs(to_edge) < _EMPTY / self.problem.extent**2
+        stride = (_LEAP if leaving else _STRIDE) * abs(to_edge)
         if self.crowded or np.isinf(stride):
-            stride = min(stride, 0.7 * radius)
+            stride = min(stride, _OVERLAP * radius)
         return float(start + ahead * min(stride, abs(stop - start) / 2))

@@ -63,6 +63,7 @@ class Window:
         gap: The least |κ²| outside the fibre. The PML's depth follows from it.
         leaky: Whether the PML is complex. Guided modes need only a large enough domain.
         growing: Some modes may grow fast outside the fibre. Those ring on far into the PML.
+        dark: The parts that the modes do not reach. They are meshed, but their waves unresolved.
     """
 
     low: float
@@ -70,6 +71,7 @@ class Window:
     gap: float
     leaky: bool
     growing: bool = False
+    dark: tuple[int, ...] = ()
 
 
 def partner_gap(k0: float, extent: float) -> float:
@@ -213,6 +215,7 @@ class Problem:
             border = survey.borders[part - 1]
             largest[part] = min(largest[part], _PROFILE_SIZE * np.abs(border - border.mean()).max())
         layer = _LAYER / np.maximum(np.sqrt(decay), _LAYER / reach)
+        largest[list(window.dark)] = layer[list(window.dark)] = reach
         fastest = np.sqrt(max(waves[0], decay[0], window.gap))
         width = min(self.wavelength, extent)
         corner = _CORNER_SIZE * width * self.accuracy**_CORNER_POWER

@@ -1,47 +1,102 @@
 """A first estimate of the fundamental core mode, with no guess from the user.
 
-A Gaussian beam is launched into the core. The poles of the fibre's response are its modes, and
-the residue of each is the share of the beam that it takes.
+A Gaussian beam b is launched into the core. The fibre's response bᵀ(A + β²B)⁻¹b has a pole at each
+mode, whose residue is the share of the beam that the mode takes. A few Arnoldi steps from b give
+the strongest poles, however many modes of the cladding lie between them.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
-from femfiber.modes.search.discs import gaussian_loads
+from femfiber.geometry.core import Site
+from femfiber.modes.report import note
+from femfiber.modes.search.goal import RIVAL
 from femfiber.modes.search.problem import Problem, Window
 from femfiber.modes.states.finite import Discretization
 
-RIVAL = 0.3  # a mode that takes this share of what the best one takes counts as a core mode
+_WAIST = 0.8  # of a gap's radius: between a pipe's 0.64 and what small holes let a mode spread to
+_WIDEST = 3.0  # radii; a wider beam would light whatever else lies around the core
+_ORDER = 3  # of the elements, and one less on a mesh with over `_LARGE` triangles to solve
+_LARGE = 8000
+_SHIFTS = 4  # at most; each is much nearer to the mode than the last
+_STEPS = (7, 4, 5)  # Arnoldi steps before each look at the poles
+_SHARP = 1e-3  # the relative residual of a pole that is one mode
+_ROUGH = 0.3  # above this residual one pole stands for many modes, and gathers all their shares
+_ASIDE = 0.05  # of a pole's uncertainty: the next shift is not put exactly on it
 
 
-def scout(problem: Problem, window: Window, shift: float) -> tuple[complex, float]:
-    """The β² of the highest mode that the beam excites well, and its share of the beam."""
+@dataclass(frozen=True, kw_only=True)
+class Sighting:
+    """The highest mode that the beam excites well.
+
+    Attributes:
+        value: Its β².
+        share: The share of the beam that it takes.
+        split: The distance in β² to the next such mode, its other polarization.
+        doubt: The relative residual of `value`.
+    """
+
+    value: complex
+    share: float
+    split: float
+    doubt: float
+
+
+def scout(problem: Problem, window: Window, shift: float) -> Sighting:
+    """Look for the core's fundamental mode on a rough mesh, starting from the β² `shift`."""
     mesh = problem.mesh(window)
-    grid = Discretization(
-        problem.space(mesh, 2 if len(mesh) > 8000 * mesh.copies else 3, 2),
-        problem.medium(mesh, window),
-    )
+    space = problem.space(mesh, _ORDER - (len(mesh) > _LARGE * mesh.copies), 2)
+    grid = Discretization(space, problem.medium(mesh, window))
     beams = gaussian_loads(problem, grid)
-    for _ in range(4):
-        value, share, doubt = _strongest(Factorization(grid.space, grid.medium, shift), beams)
-        if doubt < 1e-3:
+    for _ in range(_SHIFTS):
+        seen = _strongest(Factorization(grid.space, grid.medium, shift), beams)
+        if seen.doubt < _SHARP:
             break
-        shift = value.real + 0.05 * doubt * abs(shift - value)
-    return value, share
+        shift = seen.value.real + _ASIDE * seen.doubt * abs(shift - seen.value)
+    index = np.sqrt(seen.value).real / problem.k0
+    note("scout", f"a beam in the core gives {seen.share:.0%} to a mode near {index:.6f}")
+    return seen
 
 
-def _strongest(factor: Factorization, beams: np.ndarray) -> tuple[complex, float, float]:
+def _strongest(factor: Factorization, beams: np.ndarray) -> Sighting:
     run = Arnoldi(lambda x: factor.solve(factor.mass(x)), factor.solve(beams))
-    for steps in (7, 4, 5):
+    for steps in _STEPS:
         run.extend(steps)
         theta, vectors, residuals = run.ritz()
         excited = np.linalg.solve(vectors, np.pad(run.start, ((0, run.size - run.block), (0, 0))))
         shares = np.abs(((beams.T @ run.basis @ vectors).T * excited).sum(1) / theta)
         values, doubt = factor.shift - 1 / theta, residuals / np.abs(theta)
-        # Far from the shift, one rough value stands for many modes and gathers all their shares.
-        rivals = np.flatnonzero(shares >= RIVAL * shares[doubt <= max(doubt.min(), 0.3)].max())
-        best = rivals[values[rivals].real.argmax()]
-        if doubt[best] < 1e-3:
+        single = doubt <= max(doubt.min(), _ROUGH)
+        rivals = np.flatnonzero(shares >= RIVAL * shares[single].max())
+        best, *others = rivals[np.argsort(-values[rivals].real)]
+        if doubt[best] < _SHARP:
             break
-    return complex(values[best]), float(shares[best]), float(doubt[best])
+    return Sighting(
+        value=complex(values[best]),
+        share=float(shares[best]),
+        split=float(abs(values[others[0]] - values[best])) if others and single[others[0]] else 0,
+        doubt=float(doubt[best]),
+    )
+
+
+def gaussian_loads(problem: Problem, grid: Discretization) -> np.ndarray:
+    """Loads (unknowns, 2) of x- and y-polarized beams of unit power that fill the cores."""
+    core, rule = problem.survey.core, grid.rule
+    beam = np.sum([_beam(site, rule.z, problem.k0) for site in core.sites or [core.lead]], axis=0)
+    beam = beam / np.sqrt((rule.weight * beam**2).sum())
+    return np.column_stack([grid.load(beam + 0j), grid.load(1j * beam)])
+
+
+def _beam(site: Site, z: np.ndarray, k0: float) -> np.ndarray:
+    """A Gaussian that suits a core, or a Gaussian ring.
+
+    In a cladding the waist is Marcuse's, from Bell System Technical Journal 56, 703 (1977).
+    """
+    waist, half = _WAIST, (1 - site.bore) / 2 if site.bore else 1.0
+    if site.cladding is not None:
+        v = k0 * half * site.radius * np.sqrt(site.peak - site.cladding)
+        waist = min(0.65 + 1.619 * v**-1.5 + 2.879 * v**-6, _WIDEST)
+    return np.exp(-(((np.abs(site.unit(z)) - (1 - half)) / (half * waist)) ** 2))

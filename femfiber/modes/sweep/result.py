@@ -8,10 +8,10 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import warn
 from femfiber.base.saving import Tabular
+from femfiber.geometry.core import GAS
 from femfiber.geometry.section import CrossSection
 from femfiber.modes import table
 from femfiber.modes.mode import decibels_per_metre
-from femfiber.modes.observables.cores import GAS
 
 LIGHT = 299.792458  # µm/ps
 _MAGNIFIED = {3: 1e4, 4: 1e6}  # the error in ωᵏβₖ/k0 of a hollow core, at worst, over that in n_eff
