@@ -4,18 +4,25 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-import femfiber as ff
-
-DATA = Path(__file__).parents[2] / "tests" / "data"
+_BRIEF = 3.0  # seconds; a longer run is not repeated, as its time scatters little
 
 # On Linux, getrusage would report the peak of the parent that this process was forked from.
-PEAK = """
-import pathlib, re, resource
+_PROGRAM = """
+import json, pathlib, re, resource, time
+import femfiber as ff
+ff.solve(ff.hexagonal_pcf(1, 2.3, 0.8, 1.44), 1.55, accuracy=1e-5)  # loads every module
+out = {{}}
+def clock(name, work):
+    start = time.perf_counter()
+    result = work()
+    out[name] = time.perf_counter() - start
+    return result
+{}
 status = pathlib.Path("/proc/self/status")
 if status.exists():
     out["GB"] = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) * 1024 / 1e9
@@ -25,75 +32,64 @@ print(json.dumps(out))
 """
 
 
-@dataclass(frozen=True)
-class Case:
-    fiber: ff.Fiber
-    wavelength: float
-    exact: np.ndarray
-
-    @property
-    def guess(self):
-        """What every solver is given: n_eff to four decimals."""
-        return round(float(self.exact[0].real), 4)
-
-    @property
-    def holes(self):
-        return np.array([[c.x, c.y, c.radius, c.material] for c in self.fiber.inclusions])
-
-
-def cases(file):
-    """The fibres of a reference file, each with its exact fundamental pair."""
-    result = []
-    for case in json.loads((DATA / f"{file}.json").read_text())["cases"]:
-        if case["kind"] == "layers":
-            fiber = ff.layered(case["radii"], case["indices"])
-        else:
-            fiber = ff.Fiber(case["n_background"], [ff.Circle(*hole) for hole in case["holes"]])
-        exact = np.repeat(np.array(case["n_eff"]) @ [1, 1j], case.get("degeneracy", 1))
-        result.append(Case(fiber, case["wavelength"], exact[:2]))
-    return result
-
-
 def timed(work, repeats=1):
-    """The shortest of some runs in seconds, and the result."""
+    """The shortest of up to `repeats` runs in seconds, and the result."""
     seconds = []
-    for _ in range(repeats):
+    while len(seconds) < repeats and min(seconds, default=0) < _BRIEF:
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)
     return min(seconds), result
 
 
-class Ladder:
-    """A solver's time and error on one case, for each of its settings."""
-
-    def __init__(self, solver, case, settings, enough):
-        self.solver, self.case, self.rungs = solver, case, []
-        for setting in settings:
-            self.rungs.append((*self._run(setting, 1), setting))
-            if sum(error < enough for _, error, _ in self.rungs) > 2:
-                break
-
-    def _run(self, setting, repeats):
-        case = self.case
-        seconds, n_eff = timed(
-            lambda: self.solver(case.fiber, case.wavelength, case.guess, *setting), repeats
-        )
-        return seconds, np.abs(np.sort(n_eff) - np.sort(case.exact)).max()
-
-    def fastest(self, accuracy):
-        """The best of three runs of the quickest setting that is accurate enough."""
-        good = [rung for rung in self.rungs if rung[1] < accuracy]
-        if not good:
-            raise SystemExit(
-                f"No setting of {self.solver.__name__} reaches {accuracy:g}: {self.rungs}"
-            )
-        seconds, _, setting = min(good)
-        return min(seconds, self._run(setting, 2)[0])
-
-
 def apart(script):
-    """Run a script that fills a dict `out`; returns that, with the peak memory in GB as "GB"."""
-    program = f"import json, time\nout = {{}}\n{script}\n{PEAK}"
-    done = subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE)
+    """Run a script that has `ff`, a dict `out`, and `clock(name, work)` to put seconds into it.
+
+    Returns `out`, with the peak memory in GB as "GB".
+    """
+    done = subprocess.run([sys.executable, "-c", _PROGRAM.format(script)], capture_output=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
     return json.loads(done.stdout.splitlines()[-1])
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solver's time and error in n_eff on one case."""
+
+    solver: str
+    case: object
+    seconds: float
+    error: float
+
+
+RUNS: list[Run] = []  # every one so far, for the picture
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`solve(case, accuracy, *setting)` gives n_eff. The `settings` are listed cheapest first."""
+
+    name: str
+    solve: Callable
+    settings: Sequence[tuple] = ((),)
+
+    def run(self, case, accuracy, setting, repeats=1):
+        """The seconds, and whether n_eff is within `accuracy` and the loss within 0.5%."""
+        seconds, n_eff = timed(lambda: self.solve(case, accuracy, *setting), repeats)
+        exact = np.sort(case.exact)[: len(n_eff)]
+        miss = np.sort(n_eff) - exact
+        RUNS.append(Run(self.name, case, seconds, np.abs(miss).max()))
+        lossy = exact.imag > 0
+        good = np.all(np.abs(miss.imag[lossy]) < 5e-3 * exact.imag[lossy])
+        return seconds, good and np.abs(miss).max() < accuracy
+
+    def seconds(self, case, accuracy, repeats=3):
+        """The best time of the first setting that is accurate enough."""
+        for setting in self.settings:
+            seconds, good = self.run(case, accuracy, setting)
+            if good and repeats > 1 and seconds < _BRIEF:
+                return min(seconds, self.run(case, accuracy, setting, repeats - 1)[0])
+            if good:
+                return seconds
+        raise ArithmeticError(f"No setting of {self.name} reaches {accuracy:g}.")

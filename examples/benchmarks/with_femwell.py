@@ -10,7 +10,8 @@ from femwell.maxwell.waveguide import compute_modes
 SETTINGS = [(n,) for n in (24, 32, 48, 64, 96, 128)]  # sides around the core
 
 
-def step_index(fiber, wavelength, guess, sides):
+def step_index(case, _accuracy, sides):
+    fiber, wavelength, guess = case.fiber, case.wavelength, case.guess
     (core,) = fiber.inclusions
     decay = 2 * np.pi / wavelength * np.sqrt(guess**2 - fiber.background**2)
     size = 2 * np.pi * core.radius / sides
