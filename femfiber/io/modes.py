@@ -17,7 +17,7 @@ from femfiber.modes.options import SolveOptions
 from femfiber.modes.report import contents_of, reloaded
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.modes.states.interface import States
-from femfiber.rse.single.perturbation import PerturbedModes
+from femfiber.rse.single.perturbed import PerturbedModes
 from femfiber.rse.single.published import Superposition
 
 Data = dict[str, Any]

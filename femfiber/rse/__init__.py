@@ -6,7 +6,8 @@ from femfiber.rse.ensemble.expansion import Expansion
 from femfiber.rse.ensemble.lattice import LatticeFit, fit_lattice
 from femfiber.rse.ensemble.ranking import Ranking, rank_tolerances
 from femfiber.rse.ensemble.results import Ensemble, Realizations
-from femfiber.rse.single.perturbation import PerturbedModes, perturb
+from femfiber.rse.single.perturbation import perturb
+from femfiber.rse.single.perturbed import PerturbedModes
 from femfiber.rse.single.tolerances import Sensitivity, sensitivity
 from femfiber.rse.unperturbed import Elements, elements
 

@@ -17,6 +17,11 @@ UNBOUNDED = (
     "The expansion needs the medium outside a circle to stay as it is, since the modes' outgoing "
     "waves are built on it. Confine the change, or solve the changed fibre with femfiber.solve."
 )
+_ON_RIM = 1 - 1e-8  # of the circle's radius, for rounding
+# Where a change is sampled, in radii of the circle. By 8 a change that can be meshed has faded.
+_INSIDE, _OUTSIDE = np.linspace(0.01, 0.99, 50), np.geomspace(1, 8, 60)
+_AROUND = np.exp(2j * np.pi * (np.arange(96) + 0.3) / 96)  # off the axes, where it may vanish
+_FADED = 1e-6  # of its largest value
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ def parse(name: str, change: Any, basis: States) -> Change | None:
     inside = ~basis.space.mesh.outside
     table = np.zeros((len(inside), 4), complex)
     table[inside] = components(name, checks.array(name, change, complex), (int(inside.sum()),))
-    rim = np.abs(basis.space.mesh.nodes[:, :3] - basis.center).max(1) > basis.radius * (1 - 1e-8)
+    rim = np.abs(basis.space.mesh.nodes[:, :3] - basis.center).max(1) > basis.radius * _ON_RIM
     if table[rim].any():
         raise InputError(f"{name} is not zero on the elements at the mesh's rim. {UNBOUNDED}")
     return Change(lambda z, _, triangle: np.broadcast_to(table[triangle], (*z.shape, 4)))
@@ -87,22 +92,26 @@ def _by_region(name: str, change: Mapping[Any, Any], fiber: CrossSection) -> Cha
 
 
 def reach(name: str, change: Change | None, basis: States, which: list[int], limit: float) -> float:
-    """The radius beyond which a change moves no n_eff by more than `limit`."""
+    """The radius beyond which a change moves no n_eff by more than `limit`.
+
+    That is judged by the first order, ½ ∫ |Δε| |E|² dA from each radius outwards.
+    """
     if change is None or change.anywhere is None:
         return 0.0
-    radii = basis.radius * np.concatenate([np.linspace(0.01, 0.99, 50), np.geomspace(1, 8, 60)])
-    z = basis.center + np.outer(radii, np.exp(2j * np.pi * (np.arange(96) + 0.3) / 96))
+    radii = basis.radius * np.concatenate([_INSIDE, _OUTSIDE])
+    z = basis.center + np.outer(radii, _AROUND)
     size = np.abs(change.anywhere(z)).max(-1)
-    if size[-1].max() > 1e-6 * size.max():
+    if size[-1].max() > _FADED * size.max():
         raise InputError(
             f"{name} is still {size[-1].max():.3g} at {radii[-1]:.3g} µm from the centre, in the "
             f"unbounded background. {UNBOUNDED}"
         )
-    if not size[50:].any():
+    radii, z, size = (array[len(_INSIDE) :] for array in (radii, z, size))
+    if not size.any():
         return 0.0
     if isinstance(basis, FiniteStates) and basis.medium.curvature:
         raise InputError(f"{name} reaches beyond the mesh of a bent fibre. {UNBOUNDED}")
-    intensity = (np.abs(basis.fields(which, z[50:].ravel())[0]) ** 2).sum(1).max(0)
-    rings = (intensity.reshape(60, -1) * size[50:]).mean(1) * np.pi * radii[50:]
-    beyond = np.cumsum((rings * np.gradient(radii[50:]))[::-1])[::-1]
-    return float(radii[50 + min((beyond > limit).sum(), 59)]) if beyond[0] > limit else 0.0
+    intensity = (np.abs(basis.fields(which, z.ravel())[0]) ** 2).sum(1).max(0)
+    rings = (intensity.reshape(z.shape) * size).mean(1) * np.pi * radii
+    beyond = np.cumsum((rings * np.gradient(radii))[::-1])[::-1]
+    return float(radii[min((beyond > limit).sum(), len(radii) - 1)]) if beyond[0] > limit else 0.0

@@ -21,6 +21,7 @@ from femfiber.meshing.deform import follow, outer_sides, side_owners, spread
 from femfiber.meshing.mesh import Mesh, distortion
 
 _SQUEEZE = 0.03  # the least share of its former quality that a moved triangle must keep
+_SHRINK = 0.01  # and of its area, whose sign shows a triangle that has flipped over whole
 
 
 def unfolded(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -30,7 +31,9 @@ def unfolded(before: np.ndarray, after: np.ndarray) -> np.ndarray:
         along, across = (nodes @ reference.interpolation(np.full((2, 1), 1 / 3))[1:])[..., 0]
         return (along.conj() * across).imag
 
-    return (distortion(after) > _SQUEEZE * distortion(before)) & (area(after) / area(before) > 0.01)
+    return (distortion(after) > _SQUEEZE * distortion(before)) & (
+        area(after) / area(before) > _SHRINK
+    )
 
 
 def onto(mesh: Mesh, old: CrossSection, new: CrossSection) -> tuple[np.ndarray, list[int]]:

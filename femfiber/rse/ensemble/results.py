@@ -15,7 +15,7 @@ from femfiber.rse.deformation import arguments
 from femfiber.rse.deformation.kinds import KINDS, Kind, nonzero
 from femfiber.rse.ensemble import statistics
 from femfiber.rse.ensemble.disorder import Disorder, draw
-from femfiber.rse.single.perturbation import PerturbedModes
+from femfiber.rse.single.perturbed import PerturbedModes
 from femfiber.rse.single.realization import Variation
 
 PER_KM = 1000  # metres

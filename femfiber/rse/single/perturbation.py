@@ -1,23 +1,20 @@
 """`perturb`: the modes of a fibre after one change."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, overload
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from femfiber.base import checks
 from femfiber.base.errors import InputError, collected, warn
-from femfiber.fem.medium import Medium, plain
+from femfiber.fem.medium import plain
 from femfiber.fem.space import Space
 from femfiber.geometry.core import Survey
 from femfiber.geometry.materials import ISOTROPIC
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
-from femfiber.modes.mode import Mode, Modes, numbers_of, states_of
-from femfiber.modes.states.finish import Assessed, assess, finish
+from femfiber.modes.mode import Modes, numbers_of, states_of
 from femfiber.modes.states.finite import Discretization, FiniteStates
 from femfiber.modes.states.interface import States
 from femfiber.rse import unperturbed
@@ -25,51 +22,14 @@ from femfiber.rse.deformation import changes, morph
 from femfiber.rse.deformation.changes import Change
 from femfiber.rse.deformation.projection import project
 from femfiber.rse.deformation.tubes import slid
-from femfiber.rse.single import anew, published
-from femfiber.rse.single.coefficients import LOST, coefficients, successors
-from femfiber.rse.single.remainder import follow
+from femfiber.rse.single import published
+from femfiber.rse.single.perturbed import PerturbedModes, followed, solved_anew
 from femfiber.runs import threads
 
 _CHECKED = 2  # for this many of the least lossy states, the published method's error is measured
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class PerturbedModes(Modes):
-    """Modes from the expansion, which also know what they are made of."""
-
-    _coefficients: np.ndarray | Callable[[], np.ndarray]
-
-    @cached_property
-    def coefficients(self) -> np.ndarray:
-        """Each mode's amplitudes (modes, states) in the states that the expansion was given.
-
-        Their squares fall short of 1 by what the remainder carries.
-        """
-        known = self._coefficients
-        return checks.frozen(known() if callable(known) else known)
-
-    @overload
-    def __getitem__(self, key: int) -> Mode: ...
-    @overload
-    def __getitem__(self, key: slice | Sequence[int]) -> "PerturbedModes": ...
-    def __getitem__(self, key: Any) -> Mode | Modes:
-        chosen: Mode | Modes = super().__getitem__(key)
-        if not isinstance(chosen, Modes):
-            return chosen
-        rows = partial(_rows, self, np.arange(len(self))[key])
-        return PerturbedModes(states_of(chosen), numbers_of(chosen), rows)
-
-
-def _rows(modes: PerturbedModes, places: np.ndarray) -> np.ndarray:
-    return modes.coefficients[places]
-
-
-def solved_anew(
-    modes: Modes, fiber: CrossSection, near: np.ndarray | None = None
-) -> PerturbedModes:
-    """What `modes` turn into in a fibre that needs a mesh of its own; see `anew.successors`."""
-    found, amplitudes = anew.successors(modes, fiber, near)
-    return PerturbedModes(states_of(found), numbers_of(found), amplitudes)
+_TAIL = 300  # a change is cut off where the rest moves n_eff by this many times under the accuracy
+_SAME_EPS = 1e-12  # backgrounds this close differ by rounding
+_EVERY = 3  # of an outline's points, which still puts several in each triangle
 
 
 @threads.single_blas()
@@ -110,8 +70,8 @@ def perturb(
     eps, mu = (changes.parse(name, value, states_of(modes)) for name, value in given.items())
     which = list(numbers_of(modes))
     radius = max(
-        changes.reach("change", eps, states_of(modes), which, asked / 300),
-        changes.reach("delta_mu", mu, states_of(modes), which, asked / 300),
+        changes.reach("change", eps, states_of(modes), which, asked / _TAIL),
+        changes.reach("delta_mu", mu, states_of(modes), which, asked / _TAIL),
         _reach(fiber, states_of(modes)) if fiber else 0.0,
     )
     if radius > states_of(modes).radius:
@@ -145,7 +105,7 @@ def _needs_new_mesh(modes: Modes, fiber: CrossSection) -> bool:
 def _reach(fiber: CrossSection, basis: States) -> float:
     """The radius that the mesh needs in order to hold a changed fibre."""
     survey = Survey(fiber, basis.wavelength)
-    if abs(survey.eps[0] - basis.background) > 1e-12:
+    if abs(survey.eps[0] - basis.background) > _SAME_EPS:
         raise InputError(
             f"The background's index changes from {np.sqrt(basis.background):.9g} to "
             f"{np.sqrt(survey.eps[0]):.9g}. {changes.UNBOUNDED}"
@@ -154,7 +114,7 @@ def _reach(fiber: CrossSection, basis: States) -> float:
         Survey(basis.fiber, basis.wavelength).extent(basis.center),
         survey.extent(basis.center),
     )
-    return old + 2 * (new - old)
+    return old + 2 * (new - old)  # as much room again as the wall has moved
 
 
 def _with_remainder(
@@ -213,70 +173,8 @@ def _crossed(
     """The triangles that the outlines of some parts pass through."""
     if not parts:
         return None
-    points = np.concatenate([layout_of(fiber).border(part)[::3] for part in parts])
+    points = np.concatenate([layout_of(fiber).border(part)[::_EVERY] for part in parts])
     return np.unique(Discretization(Space(mesh, 2), basis.medium).triangles_at(points))
-
-
-def followed(
-    modes: Modes, fiber: CrossSection, mesh: Mesh, medium: Medium, missed: np.ndarray | None = None
-) -> PerturbedModes:
-    """The modes on a moved mesh with a changed medium.
-
-    `missed` (triangles,) is the mean square of what the medium's polynomials leave out.
-    """
-    basis = unperturbed.finite(modes)
-    which, family = unperturbed.with_partners(modes)
-    grid = Discretization(Space(replace(mesh, copies=1), basis.space.order), medium)
-    result = follow(basis, which, family, grid.space, medium)
-    found = assess(grid, result.values, result.vectors)
-    extra = result.drift / (2 * medium.k0**2 * np.abs(found.n_eff)) + _leak(
-        grid, result.vectors, found
-    )
-    found = Assessed(
-        found.n_eff,
-        found.error + extra,
-        found.loss_error + np.minimum(extra, 1e-3 * found.n_eff.imag),
-    )
-    vectors, found, order = finish(grid, result.vectors, found, None, found.error / 1e3)
-    error = found.error
-    if missed is not None and missed.any():
-        # The normal field jumps at an edge that the polynomials smear, which is of second order.
-        rule, E = grid.rule, grid.on_rule(vectors, medium.k0 * found.n_eff)[:, :3]
-        weight = rule.weight * missed[rule.which, None] / np.abs(rule.eps[3].mean(1, keepdims=True))
-        error = error + (np.abs(E) ** 2 * weight).sum((1, 2, 3))
-    if result.kept.min() < LOST:
-        warn(
-            f"Only {result.kept.min():.0%} of a perturbed mode is the mode it was followed from, "
-            "so it has mixed with others. Check it against femfiber.solve on the changed fibre."
-        )
-    new = FiniteStates(
-        fiber=fiber,
-        wavelength=basis.wavelength,
-        options=basis.options,
-        space=grid.space,
-        medium=medium,
-        vectors=vectors,
-        n_eff=found.n_eff,
-        error=error,
-        loss_error=found.loss_error,
-        shift=(medium.k0 * found.n_eff.real.max()) ** 2 + 1e-3 / basis.radius**2,
-        drawn=False,
-    )
-    given = list(numbers_of(modes))
-    related = family[order][:, None] == family[[which.index(i) for i in given]]
-    chosen = successors(basis, given, new, related)
-    return PerturbedModes(new, tuple(chosen), partial(coefficients, basis, given, new, chosen))
-
-
-def _leak(grid: Discretization, x: np.ndarray, found: Assessed) -> np.ndarray:
-    """The error from a PML that was made for other modes, judged by its integral against L."""
-    if grid.medium.curvature:
-        return np.zeros(len(found.n_eff))
-    beta = grid.medium.k0 * found.n_eff
-    surface, beyond = grid.flux(x, beta)
-    line = np.array([wave.line(wave.radius) for wave in grid.outgoing(x, beta)])
-    mismatch = np.abs((line - beyond) / (surface + beyond))
-    return 0.2 * mismatch * np.abs((grid.background - found.n_eff**2) / found.n_eff)
 
 
 def _as_published(

@@ -21,6 +21,12 @@ from femfiber.modes.states.interface import Samples, States
 from femfiber.modes.states.outgoing import Outgoing
 
 _TWIN = np.array([1, 1, -1, -1, -1, 1])[:, None]  # E and H of the backward twin
+_DEGENERATE = 1e-11  # in n_eff: partners that the change has split by no more than rounding
+_SAFETY = 1.5  # on an error that was measured for a few of the modes
+_LEAST_FACTOR = 0.01  # a few lucky modes may lower the others' estimates no further
+_INSIDE = 1 - 1e-8  # of the circle's radius, so that the points lie on the mesh
+_POINTS = 384  # on that circle, which resolve far more harmonics than any mode has there
+_TINY = np.finfo(float).tiny  # keeps a change of nothing from dividing by zero
 
 
 def screened(delta: np.ndarray, base: np.ndarray) -> np.ndarray:
@@ -64,7 +70,7 @@ def expand(
         b[:, i] /= np.sqrt(gram[i, i]) * np.sign(b[np.abs(b[:, i]).argmax(), i].real or 1)
         row = b[:k, i] @ b[:k] - b[k:, i] @ b[k:]
         row[: i + 1] = 0
-        b -= np.outer(b[:, i], row * (np.abs(n_eff - n_eff[i]) < 1e-11))
+        b -= np.outer(b[:, i], row * (np.abs(n_eff - n_eff[i]) < _DEGENERATE))
         gram = b[:k].T @ b[:k] - b[k:].T @ b[k:]
     if not (basis.n_eff[which].imag.any() or np.imag(eps).any() or np.imag(mu).any()):
         n_eff = n_eff.real + 0j
@@ -100,8 +106,8 @@ def _error(
     density = missed.sum(1) + magnetic.sum(1)
     total = density @ samples.weight
     # A source that is narrower than the states can resolve drives states further away still.
-    area = total**2 / (density**2 @ samples.weight + 1e-300)
-    narrow = np.minimum(4 / ((2 * np.pi / basis.wavelength) ** 2 * area + 1e-300), 1)
+    area = total**2 / (density**2 @ samples.weight + _TINY)
+    narrow = np.minimum(4 / ((2 * np.pi / basis.wavelength) ** 2 * area + _TINY), 1)
     missing = 2 * total / np.maximum(apart, narrow)
     return missing + basis.error[which] @ np.abs(mixing) ** 2
 
@@ -114,8 +120,8 @@ def calibrate(result: Modes, states: np.ndarray, accurate: Modes) -> None:
     basis, count = states_of(result), len(accurate)
     assert isinstance(basis, Superposition)
     ours = np.sort(np.argsort(-(np.abs(basis.coefficients[states]) ** 2).sum(0))[:count])
-    true = 1.5 * np.abs(basis.n_eff[ours] - accurate.n_eff).max() + accurate.error.max()
-    basis.error = basis.error * max(true / basis.error[ours].max(), 0.01)
+    true = _SAFETY * np.abs(basis.n_eff[ours] - accurate.n_eff).max() + accurate.error.max()
+    basis.error = basis.error * max(true / basis.error[ours].max(), _LEAST_FACTOR)
     basis.error[ours] = true
     basis.loss_error = basis.error * (basis.n_eff.imag != 0)
 
@@ -154,8 +160,8 @@ class Superposition(States):
 
     @cached_property
     def _waves(self) -> list[Outgoing]:
-        k0, radius = 2 * np.pi / self.wavelength, self.radius * (1 - 1e-8)
-        z = self.center + radius * np.exp(2j * np.pi * np.arange(384) / 384)
+        k0, radius = 2 * np.pi / self.wavelength, self.radius * _INSIDE
+        z = self.center + radius * np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
         fields = self._summed(range(len(self.n_eff)), *self.states.fields(self.which, z))
         return [
             Outgoing.from_circle(F[:3], self.radius, k0, self.background, k0 * n)
@@ -166,9 +172,8 @@ class Superposition(States):
     def _terms(self) -> tuple[np.ndarray, np.ndarray]:
         """S on the circle, and the factor that makes S + L one, for each mode."""
         samples = self.states.samples(self.which)
-        ex, ey, _, hx, hy, _ = self._summed(range(len(self.n_eff)), samples.E, samples.H).swapaxes(
-            0, 1
-        )
+        fields = self._summed(range(len(self.n_eff)), samples.E, samples.H)
+        ex, ey, _, hx, hy, _ = fields.swapaxes(0, 1)
         surface = (ex * hy - ey * hx) @ samples.weight
         return surface, (surface + [wave.line(self.radius) for wave in self._waves]) ** -0.5
 

@@ -12,7 +12,7 @@ from femfiber.modes.mode import Modes
 from femfiber.rse import unperturbed
 from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.deformation.patches import Patch, all_changed, find_patches
-from femfiber.rse.single.perturbation import PerturbedModes, followed, solved_anew
+from femfiber.rse.single.perturbed import PerturbedModes, followed, solved_anew
 from femfiber.runs import threads
 
 

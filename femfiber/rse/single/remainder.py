@@ -2,7 +2,7 @@
 
 The unperturbed states start the basis. What they miss of the Green's function is applied with
 the factorization that the unperturbed solve made: K⁻¹ times the residual joins the basis, and the
-perturbed pencil is projected again.
+perturbed pencil is projected again. This is "One change" in docs/theory.md.
 """
 
 from dataclasses import dataclass
@@ -19,8 +19,13 @@ from femfiber.fem.space import Space
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.runs.threads import side_by_side
 
-_STEPS = 120
+_STEPS = 120  # most changes gain a digit in each; only one that mixes many states needs so many
 _SETTLED = 2e-6  # the size of the last correction to a unit vector
+_AHEAD = 10  # times the next step in β², which bounds the sum of all that would follow
+_RESTART, _RESTART_EACH = 100, 8  # basis vectors, in all or for each mode, that bound the memory
+_SERVED = 8  # over the fibre's radius squared: about the gap in β² between its lowest states
+_OFF_STATE = 0.013  # of that, an odd share, so that a new shift is never on a state
+_INDEPENDENT = 1e-10  # what must be left of a unit vector for it to join the basis
 
 
 @dataclass(frozen=True)
@@ -95,12 +100,11 @@ def follow(
         new -= rows.T @ (rows @ new.conj()).conj()
         unsettled = np.linalg.norm(new, axis=0) > _SETTLED
         if not unsettled.any():
-            drift = np.minimum(
-                drift, np.abs(np.sum(new * (stiff + values * mass), 0) / np.sum(x * mass, 0)) * 10
-            )
+            ahead = np.sum(new * (stiff + values * mass), 0) / np.sum(x * mass, 0)
+            drift = np.minimum(drift, _AHEAD * np.abs(ahead))
             break
         new = new[:, unsettled]
-        if len(rows) > max(100, 8 * k) + basis.vectors.shape[1]:
+        if len(rows) > max(_RESTART, _RESTART_EACH * k) + basis.vectors.shape[1]:
             new, rows, projected = (
                 np.hstack([basis.vectors, x, previous, new]),
                 rows[:0],
@@ -111,12 +115,12 @@ def follow(
 
 def _factors(basis: FiniteStates, values: np.ndarray) -> list[tuple[Factorization, np.ndarray]]:
     """The solve's factorization serves the states nearest its shift. Distant ones get their own."""
-    reach = 8 / basis.discretization.extent**2
+    reach = _SERVED / basis.discretization.extent**2
     distance = np.abs(values - basis.shift)
     served = distance <= distance.min() + reach
     result = [(basis.factorization, np.flatnonzero(served))]
     while not served.all():
-        shift = values[~served][0].real - 0.013 * reach
+        shift = values[~served][0].real - _OFF_STATE * reach
         near = ~served & (np.abs(values.real - shift) <= reach)
         result.append((Factorization(basis.space, basis.medium, shift), np.flatnonzero(near)))
         served |= near
@@ -128,4 +132,4 @@ def _orthogonal(new: np.ndarray, rows: np.ndarray) -> np.ndarray:
     new = new / np.linalg.norm(new, axis=0)
     new -= rows.T @ (rows @ new.conj()).conj()
     q, r, _ = qr(new, mode="economic", pivoting=True, check_finite=False)
-    return np.ascontiguousarray(q[:, np.abs(r.diagonal()) > 1e-10])
+    return np.ascontiguousarray(q[:, np.abs(r.diagonal()) > _INDEPENDENT])
