@@ -15,6 +15,10 @@ from femfiber.geometry.meetings import close_pairs, meetings
 from femfiber.geometry.section import CoreChoice, CrossSection, Layout, checked_core
 from femfiber.geometry.shapes import Shape, figure_of, shape_kinds
 
+_SAME_AREA = 1e-9  # relative; rounding leaves less than this between equal shapes
+_BESIDE = 10 * TOUCH  # of a curve's size: how far inside a shape its overlap is probed
+_SHORTEST = 100 * TOUCH  # of a parameter: a shorter stretch is one meeting that was found twice
+
 
 @dataclass(frozen=True, repr=False)
 class Fiber(CrossSection):
@@ -129,7 +133,7 @@ def _clash(first: Shape, second: Shape) -> bool:
     # A hole inside a hole of the same material changes nothing, so it is taken for a mistake.
     pointless = small.material == large.material and small.name == large.name
     return inside and (
-        outside or pointless or figure_of(small).area > figure_of(large).area * (1 - 1e-9)
+        outside or pointless or figure_of(small).area > figure_of(large).area * (1 - _SAME_AREA)
     )
 
 
@@ -138,12 +142,12 @@ def _just_inside(shape: Shape, other: Shape) -> np.ndarray:
     probes, theirs = [], figure_of(other).outline
     centers, sizes = np.array([c.center for c in theirs]), np.array([c.size for c in theirs])
     for curve in figure_of(shape).outline:
-        near = np.flatnonzero(np.abs(centers - curve.center) <= 1.01 * (sizes + curve.size))
+        near = np.flatnonzero(np.abs(centers - curve.center) <= (1 + TOUCH) * (sizes + curve.size))
         met = [meetings(curve, theirs[k]) for k in near]
         even = np.linspace(0, span(curve), 9)
         t = np.unique(np.concatenate([even, *map(curve.parameter, met)]))
-        t = ((t[1:] + t[:-1]) / 2)[np.diff(t) > 1e-5]
-        step = 1e-6j * curve.tangent(t)
+        t = ((t[1:] + t[:-1]) / 2)[np.diff(t) > _SHORTEST]
+        step = 1j * _BESIDE * curve.tangent(t)
         probes += [curve.at(t) + step, curve.at(t) - step]
     points = np.concatenate(probes)
     return points[figure_of(shape).contains(points)]

@@ -46,6 +46,13 @@ def meetings(first: Curve, second: Curve) -> np.ndarray:
     return _oval_meetings(*sorted((first, second), key=lambda oval: oval.size))
 
 
+def lying_on(curve: Curve, points: np.ndarray) -> np.ndarray:
+    """Those of the `points` (n,) that lie on the curve, as nearly as meetings are known."""
+    reach = 5 * TOUCH * curve.size
+    points = points[np.abs(points - curve.center) < curve.size + 2 * reach]
+    return points[np.abs(curve.at(curve.parameter(points)) - points) < reach]
+
+
 def _distinct(points: list[complex], reach: float) -> np.ndarray:
     """Without the points that lie within `reach` of an earlier one."""
     kept = [z for i, z in enumerate(points) if all(abs(z - w) >= reach for w in points[:i])]

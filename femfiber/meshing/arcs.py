@@ -6,16 +6,16 @@ import numpy as np
 
 from femfiber.geometry.curves import TOUCH, Curve
 from femfiber.geometry.loops import Loop
-from femfiber.geometry.meetings import close_pairs, meetings
+from femfiber.geometry.meetings import close_pairs, lying_on, meetings
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing.mesh import merge
 from femfiber.meshing.rings import astray, lobatto
 from femfiber.meshing.sizing import LAYER_SLACK, Sizing, divide, graded, sampled
 
 _TURN = np.pi / 4  # the most that one side turns
-_FINEST = 2e-5  # of the fibre's size, to stay well clear of the tolerance for touching
 _SPREAD = 1.3  # by which a side may be longer than one beside it
 _GAP = 1.5  # a gap g beside a radius r changes over a length √(2gr), and a side is a little shorter
+_ALONG_FILM = 4  # first layers along a metal film; its plasmons are about that much longer
 _BESIDE = 1e-6  # of an arc's length: how far off it the materials on its banks are probed
 
 
@@ -66,17 +66,12 @@ def junctions(curves: list[Curve]) -> np.ndarray:
 
 def split(curve: Curve, points: np.ndarray, wall: bool = False) -> list[Arc]:
     """The arcs of a curve between those `points` that lie on it."""
-    t = np.sort(curve.parameter(_on(curve, points)))
+    t = np.sort(curve.parameter(lying_on(curve, points)))
     if curve.closed:
         t = np.append(t, t[0] + 2 * np.pi) if len(t) else np.array([0, 2 * np.pi])
     else:
         t = np.concatenate([[0], t, [1]])
     return [Arc(curve, t[i : i + 2], wall) for i in np.flatnonzero(np.diff(t) > 10 * TOUCH)]
-
-
-def _on(curve: Curve, points: np.ndarray) -> np.ndarray:
-    points = points[np.abs(points - curve.center) < 1.01 * curve.size]
-    return points[np.abs(curve.at(curve.parameter(points)) - points) < 5 * TOUCH * curve.size]
 
 
 def distinct(arcs: list[Arc], tolerance: float) -> list[Arc]:
@@ -86,29 +81,6 @@ def distinct(arcs: list[Arc], tolerance: float) -> list[Arc]:
     marks = merge(np.array([[arc.middle, *arc.curve.at(arc.t)] for arc in arcs]), tolerance)
     marks[:, 1:].sort(axis=1)
     return [arcs[i] for i in np.sort(np.unique(marks, axis=0, return_index=True)[1])]
-
-
-def corner_sizes(
-    section: CrossSection, curves: list[Curve], points: np.ndarray, sizing: Sizing, extent: float
-) -> np.ndarray:
-    """The size that each junction needs.
-
-    The field's singularity grows with the second angular harmonic of ln ε about the point, which
-    is zero on a smooth interface and 0.11 at a square corner between air and glass.
-    """
-    headings: dict[complex, list[complex]] = {z: [] for z in points.tolist()}
-    for curve in curves:
-        for z in _on(curve, points).tolist():
-            headings[z].append(complex(curve.tangent(curve.parameter(z))))
-    sizes = []
-    for z, tangents in headings.items():
-        edges = np.sort(np.angle([*tangents, *np.negative(tangents)]))
-        edges = np.append(edges, edges[:1] + 2 * np.pi)
-        probes = z + _FINEST * extent * np.exp(0.5j * (edges[1:] + edges[:-1]))
-        logs = np.log(sizing.eps[layout_of(section).part_at(probes)] + 1e-30j)
-        harmonics = [abs(logs @ np.diff(np.exp(2j * s * edges))) / (4 * np.pi) for s in (1, -1)]
-        sizes.append(sizing.corner / (min(max(harmonics), 0.5) + 1e-9) ** 1.15 / sizing.density)
-    return np.maximum(sizes, _FINEST * extent)
 
 
 def discretized(
@@ -122,9 +94,13 @@ def discretized(
     if not arcs:
         return arcs
     samples = [_sampled(arc, section, curves, sizing, sources) for arc in arcs]
-    drafts = [arc.curve.at(divide(*s, least=2)) for arc, s in zip(arcs, samples, strict=True)]
-    middles = np.concatenate([(z[1:] + z[:-1]) / 2 for z in drafts])
-    lengths = _SPREAD * np.concatenate([np.abs(np.diff(z)) for z in drafts])
+    drafts = [
+        arc.curve.at(divide(*s, least=2))
+        for arc, s in zip(arcs, samples, strict=True)
+        if not _across_a_wall(arc, section, sizing)
+    ]
+    middles = np.concatenate([[], *((z[1:] + z[:-1]) / 2 for z in drafts)])
+    lengths = _SPREAD * np.concatenate([[], *(np.abs(np.diff(z)) for z in drafts)])
     result = []
     for arc, (t, _, sizes) in zip(arcs, samples, strict=True):
 
@@ -136,6 +112,28 @@ def discretized(
         cuts = divide(*sampled(size, arc.curve.at, t), least=2 if arc.curve.closed else 1)
         result.append(_followed(replace(arc, t=cuts), sizing))
     return result
+
+
+def _across_a_wall(arc: Arc, section: CrossSection, sizing: Sizing) -> bool:
+    """Whether it is a mirror line's way through a wall. That is short, but no fine feature."""
+    return arc.wall and not arc.curve.closed and bool(sizing.crosses(_banks(arc, section)).all())
+
+
+def _banks(arc: Arc, section: CrossSection) -> np.ndarray:
+    """The parts to the left and right."""
+    step = 1j * _BESIDE * arc.curve.tangent(arc.t.mean()) * (arc.t[-1] - arc.t[0])
+    return layout_of(section).part_at(arc.middle + np.array([step, -step]))
+
+
+def _layers(arc: Arc, section: CrossSection, sizing: Sizing) -> np.ndarray:
+    """The sizes that the field's decay asks for on the two banks.
+
+    A film that is thinner than its first layer resolves the decay by itself, with long triangles.
+    """
+    banks, t = _banks(arc, section), np.linspace(arc.t[0], arc.t[-1], 9)[1:-1, None]
+    normal = 1j * np.exp(1j * np.angle(arc.curve.tangent(t))) * [1, -1]
+    beyond = layout_of(section).part_at(arc.curve.at(t) + normal * sizing.layer[banks])
+    return sizing.layer[banks] * np.where((beyond != banks).all(0), _ALONG_FILM, 1)
 
 
 def _followed(arc: Arc, sizing: Sizing) -> Arc:
@@ -154,12 +152,10 @@ def _sampled(
     sizing: Sizing,
     sources: tuple[np.ndarray, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    curve = arc.curve
-    step = 1j * _BESIDE * curve.tangent(arc.t.mean()) * (arc.t[-1] - arc.t[0])
-    left, right = layout_of(section).part_at(arc.middle + np.array([step, -step]))
-    wave = min(sizing.largest[[left, right]].min(), 2 * curve.size)
+    curve, (left, right) = arc.curve, _banks(arc, section)
+    wave = min(sizing.along[[left, right]].min(), 2 * curve.size)
     if sizing.eps[left] != sizing.eps[right]:
-        wave = min(wave, LAYER_SLACK * sizing.layer[[left, right]].min())
+        wave = min(wave, LAYER_SLACK * _layers(arc, section, sizing).min())
     near = [
         other
         for other in ([] if arc.wall else curves)

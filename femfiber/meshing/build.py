@@ -13,8 +13,9 @@ from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import figure_of
 from femfiber.geometry.symmetry import Symmetry
 from femfiber.meshing import reference
-from femfiber.meshing.arcs import Arc, corner_sizes, discretized, distinct, junctions, split
+from femfiber.meshing.arcs import Arc, discretized, distinct, junctions, split
 from femfiber.meshing.collars import Collar, find_collars
+from femfiber.meshing.corners import corner_sizes, find_corners, with_layers
 from femfiber.meshing.fill import fill
 from femfiber.meshing.imported import MeshedFiber, tiling_of
 from femfiber.meshing.mesh import Mesh, Triangles, merge, plane, rising
@@ -22,6 +23,15 @@ from femfiber.meshing.rings import ring_nodes
 from femfiber.meshing.sizing import Sizing
 
 _NO_SIDES = np.empty((0, reference.DEGREE + 1), complex)
+# Distances within which points are one, as shares of the fibre's size.
+_JOINED = 10 * TOUCH  # the ends of curves that touch
+_GIVEN = 1e-9  # the vertices of a user's mesh
+_MIRRORED = 3e-9  # a vertex and its image; mirror lines hold to a thirtieth of this
+# The room between the outermost curve and the circle, as a share of the fibre's radius. Within
+# these it is one triangle or two first layers.
+_LEAST_ROOM, _MOST_ROOM = 0.005, 0.3
+_FIRST_RING = 1.5  # the most that the PML's first ring is thicker than its sides are long
+_DEPTH_SHARES = 4  # the first ring takes at most a quarter of the PML, which leaves two more
 
 
 def build_mesh(section: CrossSection, sizing: Sizing, symmetry: Symmetry) -> Mesh:
@@ -46,15 +56,22 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
     fixed = np.concatenate([_NO_SIDES, *rims])
     fixed = fixed[symmetry.holds(fixed[:, reference.DEGREE // 2])]
     ringed = {oval for collar in collars for oval in collar.ovals}
-    free = [c for c in owners if c not in ringed and symmetry.holds(c.center, 1.01 * c.size)]
+    free = [
+        c for c in owners if c not in ringed and symmetry.holds(c.center, c.size * (1 + _JOINED))
+    ]
 
     whole = bool(collars) and collars[-1].whole
     circle = collars[-1].rim if whole else _circle(free, fixed, sizing, symmetry.center)
     if whole and not len(fixed):
         return reduce(add, pieces), circle, cuts[-1]
-    arcs, sources = _arcs(fiber, free, fixed, collars, None if whole else circle, sizing, symmetry)
+    arcs = _arcs(free, fixed, collars, None if whole else circle, symmetry)
+    points, (middles, lengths) = junctions(free), _sources(fixed)
+    sizes = corner_sizes(fiber, free, points, sizing, circle.size)
+    sources = np.concatenate([middles, points]), np.concatenate([lengths, sizes])
     arcs = discretized(arcs, fiber, list(owners), sizing, sources)
-    between, arcs = fill(fiber, arcs, fixed, sizing, 10 * TOUCH * circle.size)
+    between, arcs = fill(fiber, arcs, fixed, sizing, _JOINED * circle.size)
+    corners = find_corners(fiber, free, points, circle.size)
+    between = with_layers(between, corners, sizing, circle.size)
     t = cuts[-1] if whole else _parameters(arcs, circle)
     return reduce(add, pieces, between), circle, t
 
@@ -80,37 +97,31 @@ def _circle(free: list[Curve], fixed: np.ndarray, sizing: Sizing, center: comple
     reach = [sizing.radius, *(np.abs(fixed - center).max(1) + room)]
     if free:
         extent = max(np.abs(np.append(c.points(), c.at(1)) - center).max() for c in free)
-        reach.append(extent + min(0.3 * extent, sizing.largest[0], 2 * sizing.layer[0]))
-        reach.append(1.005 * extent)
+        reach.append(extent + min(_MOST_ROOM * extent, sizing.largest[0], 2 * sizing.layer[0]))
+        reach.append((1 + _LEAST_ROOM) * extent)
     return Oval(center, max(reach), max(reach))
 
 
 def _arcs(
-    fiber: Fiber,
     free: list[Curve],
     fixed: np.ndarray,
     collars: list[Collar],
     circle: Oval | None,
-    sizing: Sizing,
     symmetry: Symmetry,
-) -> tuple[list[Arc], tuple[np.ndarray, np.ndarray]]:
-    """The arcs in the first wedge, and the points and sizes that they must be graded from."""
+) -> list[Arc]:
+    """The arcs in the first wedge: of the circle, the mirror lines and the `free` curves."""
     center, extent = symmetry.center, (circle or collars[-1].rim).size
     walls: list[Curve] = [circle] if circle else []
     if symmetry.mirrors:
         first, second = (center + extent * ray for ray in symmetry.rays)
         walls += [Segment(center, first), Segment(second, center)]
     stops = np.concatenate([fixed[:, 0], fixed[:, -1], junctions(walls + free)])
-    slack = 10 * TOUCH * extent
     arcs = [arc for curve in walls for arc in split(curve, stops, wall=True)]
     arcs = [a for a in arcs if not any(collar.covers(a.middle) for collar in collars)]
     arcs += [arc for curve in free for arc in split(curve, stops)]
-    arcs = distinct([arc for arc in arcs if symmetry.holds(arc.middle, slack / 10)], slack)
-
-    corners = junctions(free) if free else np.empty(0, complex)
-    middles, lengths = _sources(fixed)
-    sizes = corner_sizes(fiber, free, corners, sizing, extent)
-    return arcs, (np.concatenate([middles, corners]), np.concatenate([lengths, sizes]))
+    return distinct(
+        [arc for arc in arcs if symmetry.holds(arc.middle, TOUCH * extent)], _JOINED * extent
+    )
 
 
 def _sources(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -130,20 +141,24 @@ def _surround(
     sides = given.nodes[:, reference.SIDE_NODES].reshape(-1, reference.DEGREE + 1)
     opposite = given.nodes[:, [2, 0, 1]].ravel()
     extent = np.abs(sides - center).max()
-    ends = np.sort(merge(sides[:, [0, -1]], 1e-9 * extent), axis=1)
+    ends = np.sort(merge(sides[:, [0, -1]], _GIVEN * extent), axis=1)
     _, first, count = np.unique(ends @ [1, ends.max() + 1], return_index=True, return_counts=True)
     outline, behind = sides[first[count == 1]], opposite[first[count == 1]]
     flip = ((behind - outline[:, 0]) / (outline[:, -1] - outline[:, 0])).imag > 0
     outline[flip] = outline[flip, ::-1]
     circle = _circle([], outline, sizing, center)
     arcs = discretized(split(circle, np.empty(0), True), section, [], sizing, _sources(outline))
-    between, arcs = fill(section, arcs, outline, sizing, 1e-9 * extent)
+    between, arcs = fill(section, arcs, outline, sizing, _GIVEN * extent)
     return given + Triangles(between.nodes, 0 * between.part, between.collar), circle, arcs[0].t
 
 
 def _exterior(circle: Oval, t: np.ndarray, sizing: Sizing) -> Triangles:
     """Rings that thicken outwards, as the field in them dies away."""
-    first = min(sizing.first, circle.size * min(1.5 * np.median(np.diff(t)), 1), sizing.depth / 4)
+    first = min(
+        sizing.first,
+        circle.size * min(_FIRST_RING * np.median(np.diff(t)), 1),
+        sizing.depth / _DEPTH_SHARES,
+    )
     count = int(np.ceil(sizing.density * np.log(sizing.depth / first) / np.log(sizing.ratio) - 0.1))
     split_first = np.linspace(0, first, int(np.ceil(sizing.density - 0.01)) + 1)[:-1]
     depths = [*split_first, *np.geomspace(first, sizing.depth, count + 1)]
@@ -154,7 +169,7 @@ def _exterior(circle: Oval, t: np.ndarray, sizing: Sizing) -> Triangles:
 
 def _unfolded(section: CrossSection, wedge: Triangles, symmetry: Symmetry, circle: Oval) -> Mesh:
     """All images of the wedge. Numbering the vertices orbit by orbit keeps their order rising."""
-    tolerance = 3e-9 * circle.size
+    tolerance = _MIRRORED * circle.size
     vertices, nodes = rising(merge(wedge.nodes[:, :3], tolerance), wedge.nodes)
     points = np.zeros(vertices.max() + 1, complex)
     points[vertices] = nodes[:, :3]
@@ -167,9 +182,14 @@ def _unfolded(section: CrossSection, wedge: Triangles, symmetry: Symmetry, circl
         part = layout_of(section).part_at(middles)
         collar = _moved_parts(section, symmetry)[:, collar].ravel()
     return Mesh(
-        numbers[:, vertices].reshape(-1, 3), images, part, collar,
-        circle.center, circle.size, symmetry.copies,
-    )  # fmt: skip
+        vertices=numbers[:, vertices].reshape(-1, 3),
+        nodes=images,
+        part=part,
+        collar=collar,
+        center=circle.center,
+        radius=circle.size,
+        copies=symmetry.copies,
+    )
 
 
 def _moved_parts(fiber: Fiber, symmetry: Symmetry) -> np.ndarray:

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from femfiber.geometry.curves import TOUCH, Closed, Curve, Oval
-from femfiber.geometry.fiber import Fiber
+from femfiber.geometry.fiber import Fiber, drawing_of
 from femfiber.geometry.loops import GrownLoop, Loop
 from femfiber.geometry.materials import varies
 from femfiber.geometry.section import layout_of
@@ -75,15 +75,16 @@ class Collar:
         """How many sectors the waves and the chords at the rims need."""
         edges = np.array([oval.size for oval in (*self.ovals, self.rim)])
         waves = 2 * np.pi * edges / sizing.largest[list(self.parts)]
-        if self.whole and not sizing.bent:  # the background only carries the field away
-            waves = waves[:-1]
+        if self.whole and not sizing.bent:
+            # Concentric layers keep a mode's azimuthal order, so only those where it lives count.
+            waves = waves[:-1][~sizing.crosses(self.parts[:-1])]
         thinnest = min(self.inward, np.inf if self.whole else self.outward)
         chords = np.pi / np.arccos(max(1 - _SAG * thinnest / self.rim.size, 0))
         first = self.ovals[0]
         # A nearly round spline needs no more than a circle, as long as `cuts` can follow it.
         aspect = max(first.size / first.least - _NEARLY * isinstance(first, Loop), 1)
         shape = _FEWEST_WHOLE if self.whole else _FEWEST * aspect**_PER_ASPECT
-        return sizing.density * max(waves.max(), chords, shape)
+        return sizing.density * max(waves.max(initial=0), chords, shape)
 
     def cuts(self, sizing: Sizing, symmetry: Symmetry) -> np.ndarray:
         """The parameters between the sectors. One lies on every mirror line through the centre."""
@@ -215,6 +216,9 @@ def _adjoin(inner: Closed, outer: Closed, gap: float, neighbours: Neighbours) ->
 def _worthwhile(collar: Collar, fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> bool:
     """A narrow gap on one side, or one sharp bend, would make all the sectors fine."""
     roomy = replace(collar, inward=np.inf, outward=max(collar.outward, collar.ovals[-1].size / 8))
+    first = collar.owners[0]
+    if drawing_of(fiber).figures[first - 1].hollow and collar.owners.count(first) == 1:
+        return False  # the bore of a fused tube: a fan cannot hold the waves that run round it
     most = max(_MANY * sizing.density, 2 * roomy.sectors(sizing))
     if collar.sectors(sizing) > most:
         return False

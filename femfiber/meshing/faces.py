@@ -7,6 +7,8 @@ import numpy as np
 
 from femfiber.meshing.mesh import merge, plane, tree
 
+_ON_LINE = 1e-9  # of a chord's length: an end this near to it is a shared vertex, not a crossing
+
 
 @dataclass(frozen=True)
 class Border:
@@ -37,13 +39,15 @@ class Border:
     def crossing(self) -> np.ndarray:
         """The sides whose chords cross or cover another's."""
         a, b = self.points[self.ends].T
-        near = tree((a + b) / 2).query_ball_point(plane((a + b) / 2), 1.01 * np.abs(b - a))
+        near = tree((a + b) / 2).query_ball_point(
+            plane((a + b) / 2), (1 + _ON_LINE) * np.abs(b - a)
+        )
         i, j = np.repeat(np.arange(len(a)), [len(n) for n in near]), np.concatenate(near)
         i, j = i[i != j], j[i != j]
 
         def straddles(i: np.ndarray, j: np.ndarray) -> np.ndarray:
             first, second = (((z[j] - a[i]) / (b[i] - a[i])).imag for z in (a, b))
-            return (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > 1e-9)
+            return (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > _ON_LINE)
 
         same = (np.sort(self.ends[i]) == np.sort(self.ends[j])).all(1)
         crossed = same | (straddles(i, j) & straddles(j, i))

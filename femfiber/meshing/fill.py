@@ -12,12 +12,16 @@ from femfiber.meshing.faces import Border
 from femfiber.meshing.mesh import Triangles, distortion
 from femfiber.meshing.sizing import GRADING, Sizing
 
-_ROUNDS = 14
+_ROUNDS = 14  # of halving, which takes a side down to the tolerance for touching
+# The least `distortion` of a triangle. A cusp's is pinched however small it is, so after
+# `_STRICT_ROUNDS` the bar falls.
+_GOOD, _VALID, _STRICT_ROUNDS = 0.1, 1e-3, 2
+_BESIDE = 1e-5  # of a side's middle third: how far off it the face's material is looked up
 _OPTIONS = {
-    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm": 6,  # frontal Delaunay, which gives the most regular triangles
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.LcIntegrationPrecision": 1e-2,
+    "Mesh.LcIntegrationPrecision": 1e-2,  # each line is one side, so nothing is to be integrated
     "Mesh.Smoothing": 2,
     "Geometry.AutoCoherence": 0,
 }
@@ -38,10 +42,9 @@ def fill(
         bad = border.crossing()
         if not len(bad):
             triangles, along = _triangulate(section, border, sizing)
-            # A cusp's triangle is pinched however small it is, so the bar falls.
-            poor = distortion(triangles.nodes) < (0.1 if attempt < 2 else 1e-3)
+            poor = distortion(triangles.nodes) < (_GOOD if attempt < _STRICT_ROUNDS else _VALID)
             bad = np.unique(along[poor])
-            if (bad < len(fixed)).all() and (distortion(triangles.nodes[poor]) > 1e-3).all():
+            if (bad < len(fixed)).all() and (distortion(triangles.nodes[poor]) > _VALID).all():
                 return triangles, arcs
         starts = np.cumsum(counts)
         arcs = [
@@ -81,7 +84,7 @@ def _just_inside(border: Border, loop: np.ndarray) -> complex:
     sides = border.sides[loop // 2]
     longest = np.abs(sides[:, 0] - sides[:, -1]).argmax()
     before, middle, after = sides[longest, reference.DEGREE // 2 - 1 : reference.DEGREE // 2 + 2]
-    inward = 1e-5j * (after - before) * (-1) ** loop[longest]
+    inward = 1j * _BESIDE * (after - before) * (-1) ** loop[longest]
     return complex(middle + inward)
 
 
@@ -106,7 +109,7 @@ def _run(
 
     def size(dim: int, tag: int, x: float, y: float, *_: float) -> float:
         if dim < 2:
-            return 1e22
+            return session.DEFAULTS["Mesh.MeshSizeMax"]
         middles, lengths = cones[tag]
         return min(largest[tag - 1], GRADING * (lengths + abs(middles - complex(x, y))).min())
 

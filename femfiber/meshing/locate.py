@@ -6,7 +6,13 @@ from femfiber.meshing import reference
 from femfiber.meshing.mesh import plane, tree
 
 _SEEDS = np.array([[2, 1, 4, 1, 2.8, 0.4, 2.8], [2, 1, 1, 4, 0.4, 2.8, 2.8]]) / 6
-_ON_EDGE = 1e-9
+# Distances are in the reference triangle.
+_ON_EDGE = 1e-9  # what rounding leaves of a point on a side
+_SETTLED = 1e-7  # a Newton step this small leaves an error of its square
+_STEPS = 12  # three are usual, and a strongly warped triangle takes more
+_MARGIN = 0.1  # the polynomial means nothing further outside its triangle
+_FAR = 8.0  # a miss beyond which all triangles are alike
+_SEEDS_TRIED = 1, 4, 16, 64, 512  # the nearest nearly always serves, but not beside a sliver
 
 
 class Locator:
@@ -22,9 +28,13 @@ class Locator:
 
         The last is zero within the mesh. Outside it, the triangle is the best near one.
         """
-        triangle, local, miss = np.zeros(len(z), int), np.zeros((2, len(z))), np.full(len(z), 9.0)
+        triangle, local, miss = (
+            np.zeros(len(z), int),
+            np.zeros((2, len(z))),
+            np.full(len(z), np.inf),
+        )
         todo, tried = np.arange(len(z)), 0
-        for reach in (1, 4, 16, 64, 512):
+        for reach in _SEEDS_TRIED:
             reach = min(reach, self._tree.n)
             if not len(todo) or reach == tried:
                 break
@@ -48,7 +58,7 @@ class Locator:
     ) -> tuple[np.ndarray, np.ndarray]:
         local, step = local.copy(), np.zeros_like(local)
         active = np.arange(len(z))
-        for iteration in range(12):
+        for iteration in range(_STEPS):
             owner = triangle[active]
             maps = reference.interpolation(local[:, active])
             nodes = self._nodes[owner].T
@@ -60,16 +70,17 @@ class Locator:
             jacobian[jacobian == 0] = np.finfo(float).eps
             step[:, active] = [(rest.conj() * across).imag, (along.conj() * rest).imag] / jacobian
             aim = local[:, active] + step[:, active]
-            # The polynomial means nothing far outside its triangle.
-            local[:, active] = np.clip(aim, -0.1, 1.1)
-            local[:, active] -= np.maximum(local[:, active].sum(0) - 1.1, 0) / 2
+            local[:, active] = np.clip(aim, -_MARGIN, 1 + _MARGIN)
+            local[:, active] -= np.maximum(local[:, active].sum(0) - (1 + _MARGIN), 0) / 2
             size = np.abs(step[:, active]).sum(0)
-            hopeless = (_outside(aim) > 0.2) & (iteration > 1)
-            active = active[(size > 1e-7) & ~hopeless]
+            hopeless = (_outside(aim) > 2 * _MARGIN) & (iteration > 1)
+            active = active[(size > _SETTLED) & ~hopeless]
             if not len(active):
                 break
         unsettled = np.abs(step).sum(0)
-        return local, np.minimum(_outside(local) + np.where(unsettled > 1e-7, unsettled, 0), 8.0)
+        return local, np.minimum(
+            _outside(local) + np.where(unsettled > _SETTLED, unsettled, 0), _FAR
+        )
 
 
 def _outside(local: np.ndarray) -> np.ndarray:

@@ -11,6 +11,9 @@ from scipy.spatial import KDTree
 
 from femfiber.meshing import reference
 
+_ON_CIRCLE = 1e-9  # of its radius: a vertex this near to the circle is on it
+_PROBED = 0.97  # of a triangle, about its middle: at a cusp's very tip the Jacobian is zero
+
 
 @dataclass(frozen=True)
 class Triangles:
@@ -65,7 +68,7 @@ class Mesh:
     @cached_property
     def outside(self) -> np.ndarray:
         """Whether each triangle lies beyond the circle."""
-        return np.abs(self.nodes[:, :3] - self.center).max(1) > self.radius * (1 + 1e-9)
+        return np.abs(self.nodes[:, :3] - self.center).max(1) > self.radius * (1 + _ON_CIRCLE)
 
     @cached_property
     def topology(self) -> skfem.MeshTri:
@@ -116,7 +119,7 @@ def rising(vertices: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 @cache
 def _probes() -> np.ndarray:
-    return reference.interpolation(1 / 3 + 0.97 * (reference.NODES - 1 / 3))[1:]
+    return reference.interpolation(1 / 3 + _PROBED * (reference.NODES - 1 / 3))[1:]
 
 
 def distortion(nodes: np.ndarray) -> np.ndarray:

@@ -4,9 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 GRADING = 0.7  # how fast sizes may grow with distance from a fine feature
 _GROWTH = np.log(2.2)  # of each boundary layer over the one before
+# How much longer than `largest` a side may be along glass that a mode only leaks through. A wall
+# also guides the weak waves that its junctions scatter, and the background carries them off.
+_ALONG_WALL, _ALONG_BACKGROUND = 1.6, 3.0
 LAYER_SLACK = 1.2  # by which the first layer is thinner than `layer`, and a side along it longer
 _STRETCH = 0.15  # of a piece: so much is spread over the others, rather than made a piece more
 _SAMPLING = 0.4  # of the local size, between the samples from which a line is cut
@@ -28,7 +32,11 @@ class Sizing:
         bent: The background carries waves of its own, and is resolved in every direction.
         density: Divides every size.
         ratio: Of the depths of successive rings outside the circle.
-        accuracy: The error in n_eff that is aimed at. It sets how closely sides follow a spline.
+        accuracy: The error in n_eff that is aimed at. It sets how closely sides follow a spline,
+            and how deep the layers at a corner go.
+        wavelength: In vacuum.
+        crossed: (parts,) whether the mode only leaks through each part, as through the walls round
+            a hollow core. Its waves then run across the interfaces, and hardly along them.
     """
 
     largest: np.ndarray
@@ -42,6 +50,18 @@ class Sizing:
     density: float = 1.0
     ratio: float = 2.3
     accuracy: float = 1e-7
+    wavelength: float = 1.0
+    crossed: np.ndarray | bool = False
+
+    @property
+    def along(self) -> np.ndarray:
+        """(parts,) the largest length of a side on an interface."""
+        factors = np.where(np.arange(len(self.largest)), _ALONG_WALL, _ALONG_BACKGROUND)
+        return self.largest * np.where(self.crossed, factors, 1)
+
+    def crosses(self, parts: ArrayLike) -> np.ndarray:
+        """Whether the mode only leaks through each of these parts."""
+        return np.broadcast_to(self.crossed, self.largest.shape)[np.asarray(parts)]
 
     def across(self, part: int, distance: np.ndarray) -> np.ndarray:
         """The thickness of a ring at `distance` from the nearest interface."""

@@ -232,6 +232,9 @@ class Problem:
             bent=bool(self.curvature),
             density=self.density,
             ratio=_RINGS_IF_GROWING if window.growing else _RINGS,
+            accuracy=self.accuracy,
+            wavelength=self.wavelength,
+            crossed=wall & (window.low < top[survey.core.part]),
         )
 
     def _bent_radius(self, window: Window) -> float:
