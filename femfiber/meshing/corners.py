@@ -23,11 +23,11 @@ from femfiber.meshing.sizing import Sizing
 
 _RATIO = 0.4  # of each layer to the one around it; at 0.3 their own error asks for one more order
 _LEAST_GAIN = 0.7  # a layer that shrinks the tip by less is not worth its triangles
-_TIP = 2e-2  # see `_tip`; five times what a gold wire of a tenth of a wavelength showed at order 5
+_TIP = 5e-2  # see `_tip`; three times what the plasmon of a square gold wire showed
 _PROBE = 2e-5  # of the fibre's size: where the materials round a corner are looked up
 # The least √(2 × area) of a triangle, in wavelengths. Rounding in the factors grows as 1/area, and
-# they fail at a fifth of this.
-FINEST = 6e-5
+# they are tested down to this.
+FINEST = 5e-6
 _MERGING = 1e-6  # of the fibre's size, to stay clear of the tolerance within which vertices merge
 _FINEST_FREE = 2e-3  # wavelengths; layers go deeper than this with fewer triangles
 _STRONGEST = 0.5  # a metal's strength; the layers make up for whatever is stronger
