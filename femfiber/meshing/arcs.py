@@ -8,15 +8,18 @@ from femfiber.geometry.curves import TOUCH, Curve
 from femfiber.geometry.loops import Loop
 from femfiber.geometry.meetings import close_pairs, lying_on, meetings
 from femfiber.geometry.section import CrossSection, layout_of
+from femfiber.meshing.gaps import Neighbours
 from femfiber.meshing.mesh import merge
 from femfiber.meshing.rings import astray, lobatto
-from femfiber.meshing.sizing import LAYER_SLACK, Sizing, divide, graded, sampled
+from femfiber.meshing.sizing import GRADING, LAYER_SLACK, Sizing, divide, graded, sampled
 
 _TURN = np.pi / 4  # the most that one side turns
 _SPREAD = 1.3  # by which a side may be longer than one beside it
 _GAP = 1.5  # a gap g beside a radius r changes over a length √(2gr), and a side is a little shorter
 _ALONG_FILM = 4  # first layers along a metal film; its plasmons are about that much longer
 _BESIDE = 1e-6  # of an arc's length: how far off it the materials on its banks are probed
+
+Sources = tuple[np.ndarray, np.ndarray]  # the points of fine features, and their sizes
 
 
 @dataclass(frozen=True)
@@ -88,12 +91,13 @@ def discretized(
     section: CrossSection,
     curves: list[Curve],
     sizing: Sizing,
-    sources: tuple[np.ndarray, np.ndarray],
+    sources: Sources,
 ) -> list[Arc]:
     """Cut the arcs into sides, graded from each other and from `sources` (points, sizes)."""
     if not arcs:
         return arcs
-    samples = [_sampled(arc, section, curves, sizing, sources) for arc in arcs]
+    neighbours = Neighbours(curves)
+    samples = [_sampled(arc, section, neighbours, sizing, sources) for arc in arcs]
     drafts = [
         arc.curve.at(divide(*s, least=2))
         for arc, s in zip(arcs, samples, strict=True)
@@ -101,17 +105,28 @@ def discretized(
     ]
     middles = np.concatenate([[], *((z[1:] + z[:-1]) / 2 for z in drafts)])
     lengths = _SPREAD * np.concatenate([[], *(np.abs(np.diff(z)) for z in drafts)])
-    result = []
-    for arc, (t, _, sizes) in zip(arcs, samples, strict=True):
+    return [
+        _followed(_cut(arc, t, sizes, (middles, lengths)), sizing)
+        for arc, (t, _, sizes) in zip(arcs, samples, strict=True)
+    ]
 
-        def size(
-            s: np.ndarray, arc: Arc = arc, t: np.ndarray = t, own: np.ndarray = sizes
-        ) -> np.ndarray:
-            return np.minimum(np.interp(s, t, own), graded(arc.curve.at(s), middles, lengths))
 
-        cuts = divide(*sampled(size, arc.curve.at, t), least=2 if arc.curve.closed else 1)
-        result.append(_followed(replace(arc, t=cuts), sizing))
-    return result
+def _cut(arc: Arc, t: np.ndarray, own: np.ndarray, sources: Sources) -> Arc:
+    """With sides of its `own` sizes at the parameters `t`, or less near the `sources`."""
+    sources = _felt(arc.curve, own.max(), sources)
+
+    def size(s: np.ndarray) -> np.ndarray:
+        return np.minimum(np.interp(s, t, own), graded(arc.curve.at(s), *sources))
+
+    least = 2 if arc.curve.closed else 1
+    return replace(arc, t=divide(*sampled(size, arc.curve.at, t), least=least))
+
+
+def _felt(curve: Curve, largest: float, sources: Sources) -> Sources:
+    """The sources that may ask for less than `largest` somewhere on the curve."""
+    points, sizes = sources
+    near = sizes + GRADING * (np.abs(points - curve.center) - curve.size) < largest
+    return points[near], sizes[near]
 
 
 def _across_a_wall(arc: Arc, section: CrossSection, sizing: Sizing) -> bool:
@@ -146,23 +161,16 @@ def _followed(arc: Arc, sizing: Sizing) -> Arc:
 
 
 def _sampled(
-    arc: Arc,
-    section: CrossSection,
-    curves: list[Curve],
-    sizing: Sizing,
-    sources: tuple[np.ndarray, np.ndarray],
+    arc: Arc, section: CrossSection, neighbours: Neighbours, sizing: Sizing, sources: Sources
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The arguments of `divide` for what the waves, the curvature and narrow gaps ask of an arc."""
     curve, (left, right) = arc.curve, _banks(arc, section)
     wave = min(sizing.along[[left, right]].min(), 2 * curve.size)
     if sizing.eps[left] != sizing.eps[right]:
         wave = min(wave, LAYER_SLACK * _layers(arc, section, sizing).min())
-    near = [
-        other
-        for other in ([] if arc.wall else curves)
-        if abs(other.center - curve.center) - other.size - curve.size < min(wave, curve.size)
-        and other is not curve
-        and not len(meetings(curve, other))
-    ]
+    near = [] if arc.wall else neighbours.near(curve, min(wave, curve.size))
+    near = [other for other in near if not len(meetings(curve, other))]
+    sources = _felt(curve, wave / sizing.density, sources)
 
     def size(t: np.ndarray) -> np.ndarray:
         z = curve.at(t)

@@ -1,8 +1,5 @@
 """From a cross-section to the whole mesh: collars, the free mesh between, and the exterior."""
 
-from functools import reduce
-from operator import add
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -63,7 +60,7 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
     whole = bool(collars) and collars[-1].whole
     circle = collars[-1].rim if whole else _circle(free, fixed, sizing, symmetry.center)
     if whole and not len(fixed):
-        return reduce(add, pieces), circle, cuts[-1]
+        return Triangles.joined(pieces), circle, cuts[-1]
     arcs = _arcs(free, fixed, collars, None if whole else circle, symmetry)
     points, (middles, lengths) = junctions(free), _sources(fixed)
     sizes = corner_sizes(fiber, free, points, sizing, circle.size)
@@ -73,7 +70,7 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
     corners = find_corners(fiber, free, points, circle.size)
     between = with_layers(between, corners, sizing, circle.size)
     t = cuts[-1] if whole else _parameters(arcs, circle)
-    return reduce(add, pieces, between), circle, t
+    return Triangles.joined([between, *pieces]), circle, t
 
 
 def _curves(fiber: Fiber) -> dict[Curve, int]:

@@ -149,7 +149,7 @@ def with_layers(
         active = (ratios > 0).any(1)
         done.append(triangles.select(~active))
         if not active.any():
-            return sum(done[1:], done[0])
+            return Triangles.joined(done)
         # Of two corners in one triangle, one waits, so that neighbours cut their side alike.
         number = np.where(ratios > 0, number, -1)
         ratios[np.isin(number, number[number < number.max(1, keepdims=True)])] = 0
@@ -174,13 +174,13 @@ def _ratios(
 
 def _cut(triangles: Triangles, ratios: np.ndarray) -> Triangles:
     """With a layer cut off the vertices with `ratios` (triangles, 3); each has one or none."""
-    result = triangles.select(~ratios.any(1))
+    pieces = [triangles.select(~ratios.any(1))]
     for vertex, ratio in product(range(3), np.unique(ratios[ratios > 0]).tolist()):
         old = triangles.select(ratios[:, vertex] == ratio)
         tip = old.nodes[:, vertex, None]
         for child in _children(vertex, ratio):
-            result += Triangles(tip + (old.nodes - tip) @ child, old.part, old.collar)
-    return result
+            pieces.append(Triangles(tip + (old.nodes - tip) @ child, old.part, old.collar))
+    return Triangles.joined(pieces)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The free mesh: gmsh fills the faces between given sides, and we curve the result."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _ROUNDS = 14  # of halving, which takes a side down to the tolerance for touchin
 # `_STRICT_ROUNDS` the bar falls.
 _GOOD, _VALID, _STRICT_ROUNDS = 0.1, 1e-3, 2
 _BESIDE = 1e-5  # of a side's middle third: how far off it the face's material is looked up
+_CELL = 6  # typical sides across a square, in which gmsh asks for some hundred sizes
 _OPTIONS = {
     "Mesh.Algorithm": 6,  # frontal Delaunay, which gives the most regular triangles
     "Mesh.MeshSizeExtendFromBoundary": 0,
@@ -99,7 +101,7 @@ def _run(
     for tag, (a, b) in enumerate(border.ends.tolist(), 1):
         geo.addLine(a + 1, b + 1, tag)
         geo.mesh.setTransfiniteCurve(tag, 2)
-    cones = {}
+    cones: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for tag, face in enumerate(faces, 1):
         loops = [geo.addCurveLoop(((s // 2 + 1) * (-1) ** s).tolist()) for s in face]
         geo.addPlaneSurface(loops, tag)
@@ -107,10 +109,20 @@ def _run(
         cones[tag] = (a + b) / 2, np.abs(b - a) / GRADING
     geo.synchronize()
 
+    cell = _CELL * np.median(np.abs(np.diff(known[border.ends])))
+
+    @cache
+    def nearby(tag: int, column: int, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """The only cones that can be the lowest anywhere in a square cell."""
+        middles, lengths = cones[tag]
+        heights = lengths + abs(middles - cell * complex(column, row))
+        low = heights <= heights.min() + np.sqrt(2) * cell
+        return middles[low], lengths[low]
+
     def size(dim: int, tag: int, x: float, y: float, *_: float) -> float:
         if dim < 2:
             return session.DEFAULTS["Mesh.MeshSizeMax"]
-        middles, lengths = cones[tag]
+        middles, lengths = nearby(tag, round(x / cell), round(y / cell))
         return min(largest[tag - 1], GRADING * (lengths + abs(middles - complex(x, y))).min())
 
     mesh.generate(1)

@@ -1,5 +1,6 @@
 """A mesh of curved triangles. Points are complex numbers x + iy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 
@@ -30,8 +31,13 @@ class Triangles:
     collar: np.ndarray
 
     def __add__(self, other: "Triangles") -> "Triangles":
-        names = (field.name for field in fields(self))
-        return Triangles(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+        return Triangles.joined([self, other])
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Triangles"]) -> "Triangles":
+        """All of them in one. Adding them one by one would copy the first many times."""
+        names = (field.name for field in fields(cls))
+        return cls(*(np.concatenate([getattr(piece, name) for piece in pieces]) for name in names))
 
     def select(self, which: np.ndarray) -> "Triangles":
         return Triangles(self.nodes[which], self.part[which], self.collar[which])
