@@ -1,6 +1,8 @@
 import errno
+import gc
 import os
 import signal
+import sys
 
 import pytest
 
@@ -11,6 +13,15 @@ from femfiber import rse
 def pytest_configure():
     """A shell's background job starts with SIGINT ignored, and its children inherit that."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def tidied():
+    """Open figures and kept tracebacks hold modes, and large arrays do not hasten the collector."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+    gc.collect()
 
 
 @pytest.fixture(scope="session")

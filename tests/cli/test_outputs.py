@@ -53,6 +53,8 @@ def test_an_unwritable_folder_is_reported_first(
     ("command", "section", "limit"),
     [
         ("sweep", "[sweep]\nwavelength = { start = 1, stop = 2, points = 10_000_000 }", "100,000"),
+        ("disorder", "[disorder]\nradius = 0.1\nrealizations = 10_000_000_000", "10,000,000"),
+        ("disorder", "[disorder]\nposition = 20", "1 radius"),
     ],
 )
 def test_a_study_past_a_limit_is_refused_before_any_solve(command, section, limit, study, refusal):

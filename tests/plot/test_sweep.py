@@ -41,13 +41,14 @@ def test_bad_input(result):
         ff.plot.sweep(result.n_eff)
 
 
-@pytest.mark.filterwarnings("error")  # as for a missing glyph
+@pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize(
     ("label", "shown"),
     [
         ("materials.$c_$", r"materials.\$c_\$"),
         (r"$\Lambda$ (µm)", r"$\Lambda$ (µm)"),
         (literal("$a$"), r"\$a\$"),
+        ("core ⌭", "core ⌭"),  # among matplotlib's own fonts, only STIX has it
         ("materials.纤芯", None),  # in a font that has them, or else spelled out
         ("$r_1$ 纤芯", None),
         ("$纤_$", None),
