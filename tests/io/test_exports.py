@@ -61,6 +61,7 @@ def test_xarray(serial, swept, holey, expansion):
 
 def test_without_xarray(serial, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
+    monkeypatch.delitem(sys.modules, "femfiber.io.datasets", raising=False)
     with pytest.raises(ImportError, match="pip install xarray"):
         serial.to_xarray()
 
