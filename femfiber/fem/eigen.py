@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from femfiber.fem.dense import times
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
+from femfiber.fem.medium import plain
 from femfiber.fem.sectors import Sector
 
 _FIRST_STEPS = 3  # with fewer, no class could bound what it still misses
@@ -31,7 +33,7 @@ def expanding(
             for sector, (theta, coefficients, _) in states.items():
                 new = (np.abs(theta) * radius <= 1) & (np.abs(theta) * wider > 1)
                 if new.any():
-                    v = runs[sector].basis @ coefficients[:, new]
+                    v = times(runs[sector].basis, plain(coefficients[:, new]))
                     values += [factor.shift - 1 / theta[new]] * sector.partners
                     vectors += [sector.unfold(v, row) for row in range(sector.partners)]
             radius = wider

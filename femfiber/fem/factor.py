@@ -60,7 +60,7 @@ class Factorization:
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         """K⁻¹ load for any vectors (unknowns, k)."""
-        return self._in_all_classes(self._solved, load)
+        return self._in_all_classes(self.solve_wedge, load)
 
     def solve_skeleton(self, load: np.ndarray) -> np.ndarray:
         """The skeleton's response to loads (skeleton unknowns, k) on it alone."""
@@ -116,7 +116,7 @@ class Factorization:
         return self._responses(load, [(sector, load.shape[2] // sector.partners)])[0]
 
     def _responses(self, load: np.ndarray, classes: Classes) -> list[np.ndarray]:
-        x = self._solved(self._wedge.assembled(load), classes)
+        x = self.solve_wedge(self._wedge.assembled(load), classes)
         return [x[:, own].reshape(sector.size, -1) for sector, own in columns(classes)]
 
     def _in_all_classes(
@@ -142,8 +142,8 @@ class Factorization:
         """Factorize these classes now, side by side."""
         side_by_side(self._skeleton.prepare, [s for s in sectors if s not in self._skeleton])
 
-    def _solved(self, load: np.ndarray, classes: Classes) -> np.ndarray:
-        """K⁻¹ load for vectors (wedge's unknowns, columns)."""
+    def solve_wedge(self, load: np.ndarray, classes: Classes) -> np.ndarray:
+        """K⁻¹ load for vectors (wedge's unknowns, columns) whose columns lie in `classes`."""
         wedge, x = self._wedge, np.empty(load.shape, np.result_type(load, self.dtype))
         shape = len(wedge.dofs), self.space.element.size - wedge.shared, load.shape[1]
         inner_load, inner = (v[wedge.skeleton :].reshape(shape) for v in (load, x))

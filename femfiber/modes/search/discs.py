@@ -13,6 +13,7 @@ import numpy as np
 from femfiber.base.log import log
 from femfiber.fem.eigen import expanding
 from femfiber.fem.factor import Factorization
+from femfiber.geometry.fiber import Fiber
 from femfiber.modes.search.goal import Goal, Ranking, ranked
 from femfiber.modes.search.problem import Problem, Window, partner_gap
 from femfiber.modes.search.sieve import Sieve
@@ -75,7 +76,7 @@ class Search:
     def run(self, shift: complex) -> Found:
         """Add discs, the first around `shift`, until none could hold a better mode."""
         count, space = self.goal.count or self.problem.guided_modes, self.grid.space
-        most = _BLOCK_WITH_CORES if self.problem.survey.guides else _BLOCK
+        most = _BLOCK_WITH_CORES if self._several_guides() else _BLOCK
         block = int(np.clip(count if space.copies == 1 else 4 * count / space.copies, 2, most))
         shift = self._beside(self._missing()) if self.goal.known else complex(shift)
         first = factor = Factorization(space, self.grid.medium, shift)
@@ -94,10 +95,9 @@ class Search:
                 shift = complex(self._stride(*holes[0], self.discs[-1][1]), shift.imag)
             factor = Factorization(space, self.grid.medium, shift)
         best = self._ranked()
-        vectors = [np.empty((space.size, 0)), *(self.vectors[i] for i in best.order)]
         return Found(
             values=self.values[best.order],
-            vectors=np.column_stack(vectors),
+            vectors=np.reshape([self.vectors[i] for i in best.order], (-1, space.size)).T,
             chosen=best.chosen,
             factor=first,
             complete=not holes,
@@ -109,17 +109,26 @@ class Search:
         partners = partner_gap(k0, self.problem.extent)
         return ranked(self.goal, self.values, self.launches, k0=k0, partners=partners)
 
+    def _several_guides(self) -> bool:
+        """Whether raised parts may lie apart. One part of a loaded mesh can be many of them."""
+        survey = self.problem.survey
+        if not (survey.guides and isinstance(self.problem.section, Fiber)):
+            return survey.guides
+        raised = survey.highest > survey.highest[0]
+        apart = np.abs(survey.centers[raised] - survey.centers[raised][:1])
+        return bool((apart > survey.sizes[raised].min(initial=np.inf)).any())
+
     def _countable(self) -> bool:
         """Whether the pencil is real, and the search is for all its modes from the top down."""
         problem, window = self.problem, self.window
         real = self.grid.medium.lossless and not window.leaky and not problem.curvature
         return real and not (problem.survey.metallic or window.dark or self.goal.known)
 
-    def _guided(self) -> int | None:
+    def _guided(self) -> int:
         """How many modes lie above the gap, by Sylvester's law of inertia."""
         ends = self.gap[1], 1.001 * self.problem.ceiling
         low, high = (Factorization(self.grid.space, self.grid.medium, s).negatives() for s in ends)
-        return None if low is None or high is None else low - high
+        return low - high
 
     def _explore(self, factor: Factorization, block: int) -> None:
         """Add a disc, and widen it for as long as that helps."""

@@ -21,10 +21,11 @@ _DEEPEST = 0.8  # of the top: a core narrower than the wavelength has no pipe
 # Of the span from the top to the edge: the first shift for a weak core and for a plasmon, and the
 # least height above the edge that a first mesh is made for, that of a step index with V = 0.95.
 _WEAK_DEPTH, _PLASMON_DEPTH, _FIRST_HEIGHT = 0.6, 0.4, 0.02
+_MIDDLE = 0.42  # of the range of many modes: a disc from there reaches the top before the edge
 _GAP = 1 / 3  # of a target's distance from the edge: room for the modes around it
 _OFF_EDGE = 4  # least gaps
 _MANY, _VERY_MANY = 8, 14  # modes: those may reach the edge, and these grow fast beyond it
-_REAL_SHIFT = 0.02  # of the window: a target with less loss gets a real shift, which is cheaper
+_REAL_SHIFT = 0.05  # of the window: a target with less loss gets a real shift, which is cheaper
 _BEND_FOLDS = 30  # (distance to the caustic/Airy length)^(3/2): the loss is then beyond arithmetic
 _BEND_GAP = 3.0  # over the Airy length squared: |κ²| where a bend's PML begins
 _GROWING = 0.2  # −Im κ / Re κ, from which a wave rings on far into the PML
@@ -72,6 +73,7 @@ def from_the_top(problem: Problem, count: int | None, core_only: bool) -> Plan:
     low = edge if count is None or metallic else max(edge, top - pipe * max(1, count / 2))
     gap = 0.0 if count is None else max(_LEAST_DEPTH * (low - edge), _FIRST_HEIGHT * span)
     depth = _PLASMON_DEPTH * span if metallic else min(_CORE_DEPTH * pipe, _WEAK_DEPTH * span)
+    depth = max(depth, _MIDDLE * (top - low)) if (count or np.inf) > _MANY else depth
     window = Window(low, top, max(gap, problem.least_gap), leaky=False)
     return Plan(Goal(count, top, downwards=True, core_only=core_only), window, top - depth)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femfiber.fem.excited import Excited
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.geometry.core import Site
@@ -62,12 +63,13 @@ def scout(problem: Problem, window: Window, shift: float) -> Sighting:
 
 
 def _strongest(factor: Factorization, beams: np.ndarray) -> Sighting:
-    run = Arnoldi(lambda x: factor.solve(factor.mass(x)), factor.solve(beams))
+    lit = Excited(factor, beams)
+    run = Arnoldi(lit.step, lit.solve(lit.loads))
     for steps in _STEPS:
         run.extend(steps)
         theta, vectors, residuals = run.ritz()
         excited = np.linalg.solve(vectors, np.pad(run.start, ((0, run.size - run.block), (0, 0))))
-        shares = np.abs(((beams.T @ run.basis @ vectors).T * excited).sum(1) / theta)
+        shares = np.abs(((lit.loads.T @ run.basis @ vectors).T * excited).sum(1) / theta)
         values, doubt = factor.shift - 1 / theta, residuals / np.abs(theta)
         single = doubt <= max(doubt.min(), _ROUGH)
         rivals = np.flatnonzero(shares >= RIVAL * shares[single].max())

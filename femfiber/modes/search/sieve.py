@@ -70,8 +70,10 @@ class Sieve:
             kept = kept[
                 self._well_placed(Energy(problem, self.grid, x[:, kept], values[kept] ** 0.5))
             ]
-        if not len(kept):
-            return kept, np.empty(0)
+        # Without a PML to absorb, whatever is that well damped is a bound mode.
+        bound = self.grid.medium.lossless and not (self.window.leaky or problem.curvature)
+        if not len(kept) or (bound and not self.goal.launch and not problem.survey.metallic):
+            return kept, np.zeros(len(kept))
         x, beta = x[:, kept], np.sqrt(values[kept])
         surface, beyond = self.grid.flux(x, beta, factor)
         norm = np.abs(surface + beyond)

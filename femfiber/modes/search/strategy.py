@@ -171,4 +171,4 @@ def _first_order(problem: Problem, mesh: Mesh, plan: Plan) -> int:
         return min(problem.order, _LOADED_ORDER - (len(mesh) > _LARGE_LOADED))
     strong = np.ptp(np.abs(problem.survey.eps)) > _WEAK and not plan.window.dark
     small = len(mesh) < _SMALL * mesh.copies
-    return problem.order + bool((small and strong) or (plan.goal.count or 0) > _FEW)
+    return problem.order + bool((small and strong) or (plan.goal.count or np.inf) > _FEW)
