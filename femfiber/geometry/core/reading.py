@@ -142,7 +142,8 @@ class Reader:
         """The raised cores, or what they surround if they are a cladding."""
         terrain, gaps = self.terrain, self.gaps
         rods = sorted(reading.sites, key=lambda site: -site.level(terrain.k0))
-        central = [site for site in rods if abs(site.unit(terrain.center)) < 1]
+        middles = np.array([terrain.center, 0])  # one rod beside a core moves the first off it
+        central = [site for site in rods if np.abs(site.unit(middles)).min() < 1]
         if central:
             odd = len(rods) > 1 and _contrast(rods[0]) > _UNLIKE * _contrast(central[0])
             return Reading(central, rods[0]) if odd else replace(reading, sites=rods)
