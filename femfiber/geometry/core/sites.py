@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from femfiber.base.text import printable
 from femfiber.geometry.core.terrain import J0
 from femfiber.geometry.figures import Figure
 
@@ -76,6 +77,7 @@ class Site:
     figure: Figure | None = None
     bore: float = 0.0
 
+    @printable
     def __str__(self) -> str:
         index = np.sqrt(max(self.peak, 0))
         return (
