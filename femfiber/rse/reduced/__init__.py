@@ -4,8 +4,9 @@ from femfiber.base.errors import InputError
 from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.reduced.interface import ReducedModel
 from femfiber.rse.reduced.patches.model import PatchModel
+from femfiber.rse.reduced.sectors.model import SectorModel
 
-MODELS: list[type[ReducedModel]] = [PatchModel]
+MODELS: list[type[ReducedModel]] = [SectorModel, PatchModel]
 
 
 def model_for(deformation: Deformation) -> type[ReducedModel]:

@@ -1,0 +1,1 @@
+"""The reduced model for fused tubes: a ring of sectors. See docs/theory.md."""
