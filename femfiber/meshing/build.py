@@ -38,7 +38,7 @@ def build_mesh(section: CrossSection, sizing: Sizing, symmetry: Symmetry) -> Mes
     else:
         assert isinstance(section, Fiber)
         inside, circle, t = _draw(section, sizing, symmetry)
-    wedge = inside + _exterior(circle, t, sizing)
+    wedge = inside + exterior(circle, t, sizing)
     wedge = wedge.select(symmetry.holds(wedge.nodes[:, :3].mean(1)))
     return _unfolded(section, wedge, symmetry, circle)
 
@@ -149,7 +149,7 @@ def _surround(
     return given + Triangles(between.nodes, 0 * between.part, between.collar), circle, arcs[0].t
 
 
-def _exterior(circle: Oval, t: np.ndarray, sizing: Sizing) -> Triangles:
+def exterior(circle: Oval, t: np.ndarray, sizing: Sizing) -> Triangles:
     """Rings that thicken outwards, as the field in them dies away."""
     first = min(
         sizing.first,

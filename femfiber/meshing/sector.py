@@ -11,8 +11,9 @@ from femfiber.geometry.curves import TOUCH, Oval
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import layout_of
 from femfiber.geometry.shapes import figure_of
-from femfiber.meshing.arcs import Arc, corner_sizes, discretized, junctions, split
-from femfiber.meshing.build import _exterior as exterior
+from femfiber.meshing.arcs import Arc, discretized, junctions, split
+from femfiber.meshing.build import exterior
+from femfiber.meshing.corners import corner_sizes
 from femfiber.meshing.fill import fill
 from femfiber.meshing.mesh import Mesh, Triangles, merge, rising
 from femfiber.meshing.rings import lobatto, side_points

@@ -121,7 +121,7 @@ class SetUp:
         window = Window(self.middle - self.half, self.middle + self.half, gap, True)
         sizing = problem.sizing(window)
         glass = _PHASE / np.sqrt(problem.k0**2 * sizing.eps[:-1].real - window.low)
-        sizing = replace(sizing, largest=np.append(glass, sizing.largest[-1]))
+        sizing = replace(sizing, largest=np.append(glass, sizing.largest[-1]), crossed=False)
         # Only a tube of another glass than the jacket's shows where it is sunk into that.
         same = all(index_at(m, basis.wavelength) ** 2 == sizing.eps[0] for m in pattern.materials)
         sunk = pattern.tubes(shapes)[..., DEPTH].sum(1).max()
