@@ -21,6 +21,8 @@ def against_full_solves(ensemble, rows):
             ensemble.fiber(i), ensemble.wavelength, count, near=near, loss_accuracy=1e-3
         )
         errors.append(assert_honest(result, full.n_eff, 1e-6))
+        miss = np.abs(ensemble.loss_db_per_m[i] - full.loss_db_per_m)
+        assert (miss <= 3 * ensemble.loss_error_db_per_m[i]).all()
     return np.array(errors)
 
 
@@ -30,6 +32,10 @@ def test_the_reference_realizations(expansion, file):
     result = expansion.solve(radius=change[..., 2], position=change[..., :2])
     error = assert_honest(result, [exact(c) for c in cases(file)], 1e-6)
     assert np.median(result.error) < 30 * np.median(error)
+    miss = np.abs(result.n_eff.imag / np.imag([exact(c) for c in cases(file)]) - 1)
+    estimate = result.loss_error_db_per_m / result.loss_db_per_m
+    assert (miss < 3 * estimate).all()
+    assert np.median(estimate) < 30 * np.median(miss)
 
 
 def test_radius_and_position_together(expansion):

@@ -98,6 +98,7 @@ class Cluster:
         decay: How much smaller each power of x in the tables is than the one before.
         refined: The tables were made with a higher order than the mesh's.
         tolerance: In λ.
+        loss_accuracy: The relative error in Im λ to stay below.
     """
 
     basis: FiniteStates
@@ -112,6 +113,7 @@ class Cluster:
     decay: float
     refined: bool
     tolerance: float
+    loss_accuracy: float
 
     def solve(self, theta: np.ndarray) -> Estimates:
         """For θ (realizations, patches, COUNT), with a column for each of the states."""
@@ -189,7 +191,9 @@ class Cluster:
         degree = np.arange(series.shape[2])
         T = (start**degree)[:, None, None] @ series.reshape(*series.shape[:3], -1)
         T = T.reshape(*series.shape[:2], *series.shape[3:])
-        roots = find_roots(T, anchors, self.targets, panel, _ROOT * self.tolerance)
+        roots = find_roots(
+            T, anchors, self.targets, panel, _ROOT * self.tolerance, self.loss_accuracy
+        )
 
         a = roots.incident
         terms = np.stack([(a * scattered(series[:, :, j], a)).sum(2) for j in degree], axis=2)

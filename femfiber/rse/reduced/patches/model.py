@@ -100,7 +100,7 @@ class PatchModel(ReducedModel):
                 copies=copies,
                 limits=limits,
                 ranges=ranges(basis, states, spread, request),
-                accuracy=request.accuracy,
+                request=request,
             )
             clusters.append(steps.cluster())
         model = cls(variation=variation, rows=rows, clusters=clusters)

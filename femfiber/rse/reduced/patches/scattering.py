@@ -68,12 +68,18 @@ def scattered(T: np.ndarray, a: np.ndarray) -> np.ndarray:
 
 
 def find_roots(
-    T: np.ndarray, start: np.ndarray, targets: Targets, panel: Panel, tolerance: float
+    T: np.ndarray,
+    start: np.ndarray,
+    targets: Targets,
+    panel: Panel,
+    tolerance: float,
+    loss_accuracy: float,
 ) -> Roots:
     """The perturbed λ near `start` (realizations,), to within `tolerance`.
 
-    A realization leaves the iteration as soon as it has settled. One that goes astray is left at
-    its start with an infinite error, for a panel nearer to it.
+    A realization leaves the iteration as soon as it has settled, with Im λ within the share
+    `loss_accuracy`. One that goes astray is left at its start with an infinite error, for a panel
+    nearer to it.
     """
     poles = np.concatenate([targets.values, panel.values])
     near = len(targets.values) + int((np.abs(panel.scaled(panel.values)) < _NEAR).sum())
@@ -91,7 +97,8 @@ def find_roots(
         values = pairs.values + terms.sum(2)
 
         astray = ~(np.abs(panel.scaled(values)) < _ASTRAY).all(1)
-        over = _settled(values, previous, terms, tolerance) | astray | (step == _STEPS - 1)
+        over = _settled(values, previous, terms, tolerance, loss_accuracy)
+        over |= astray | (step == _STEPS - 1)
         done.share[active[astray]] = pairs.share[astray]
         if (good := over & ~astray).any():
             for name, array in vars(_finished(space, pairs, terms, good)).items():
@@ -117,11 +124,16 @@ def _unsolved(start: np.ndarray, targets: Targets) -> Roots:
 
 
 def _settled(
-    values: np.ndarray, previous: np.ndarray, terms: np.ndarray, tolerance: float
+    values: np.ndarray,
+    previous: np.ndarray,
+    terms: np.ndarray,
+    tolerance: float,
+    loss_accuracy: float,
 ) -> np.ndarray:
     """Whether (realizations,) every root is within the tolerance, and its loss is steady."""
     left = np.abs(terms).sum(2)
     steady = np.abs((values - previous).imag) < _LOSS_STEP * np.abs(values.imag) + _NO_LOSS
+    steady &= np.abs(terms.imag).sum(2) < loss_accuracy * np.abs(values.imag) + _NO_LOSS
     return ((left < tolerance) & steady | (left < _CONVERGED * tolerance)).all(1)
 
 
@@ -129,11 +141,11 @@ def _finished(space: Subspace, pairs: Pairs, terms: np.ndarray, rows: np.ndarray
     """The roots of the realizations `rows`, with their errors."""
     y, norm, terms = pairs.y[rows], pairs.norm[rows], terms[rows]
     last = y @ space.D[rows, -1] @ y.mT / norm[..., None]  # what the highest power of x adds to λ
-    beyond = _next_term(space.panel, pairs.values[rows])
+    own, beyond = last.diagonal(0, 1, 2), _next_term(space.panel, pairs.values[rows])
     return Roots(
         values=pairs.values[rows] + terms.sum(2),
         error=_UNCORRECTED * np.abs(terms).sum(2) + beyond * np.abs(last).sum(2),
-        loss_error=np.abs(terms.imag).sum(2) + beyond * np.abs(last.diagonal(0, 1, 2).imag),
+        loss_error=_UNCORRECTED * np.abs(terms.imag).sum(2) + beyond * np.abs(own.imag),
         share=pairs.share[rows],
         incident=space.incident(pairs.y, rows) / np.sqrt(norm[..., None]),
     )

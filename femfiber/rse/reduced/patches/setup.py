@@ -21,6 +21,7 @@ from femfiber.modes.report import counted, note, timed
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.rse.deformation.kinds import any_direction
 from femfiber.rse.deformation.patches import Patch
+from femfiber.rse.reduced.interface import Request
 from femfiber.rse.reduced.patches import errors, ports
 from femfiber.rse.reduced.patches.cluster import FEW_PORTS, Cluster, Group
 from femfiber.rse.reduced.patches.congruence import Copies
@@ -52,7 +53,6 @@ class SetUp:
 
     Attributes:
         limits: (patches, COUNT) of θ.
-        accuracy: In n_eff.
     """
 
     basis: FiniteStates
@@ -61,7 +61,7 @@ class SetUp:
     copies: list[Copies]
     limits: np.ndarray
     ranges: Ranges
-    accuracy: float
+    request: Request
 
     def cluster(self) -> Cluster:
         """Choose the ports, sample G between them, tabulate T, and measure what was lost."""
@@ -106,6 +106,7 @@ class SetUp:
             decay=self._decay,
             refined=refined,
             tolerance=self.ranges.tolerance.real,
+            loss_accuracy=self.request.loss_accuracy,
         )
 
     @cached_property
@@ -118,7 +119,7 @@ class SetUp:
     @cached_property
     def prototypes(self) -> list[Prototype]:
         """Step 1: the first patch of each set, condensed onto its rim."""
-        fine = self.basis.error[self.which].max() < self.accuracy / _FINE_MESH
+        fine = self.basis.error[self.which].max() < self.request.accuracy / _FINE_MESH
 
         def condensed(copies: Copies) -> Prototype:
             first = copies.members[0]
