@@ -9,6 +9,7 @@ from femfiber.base.errors import warn
 from femfiber.modes.mode import Modes, numbers_of
 from femfiber.modes.states.finish import cleaned
 from femfiber.rse import unperturbed
+from femfiber.rse.ensemble.results import loss_bound
 from femfiber.rse.reduced.interface import ReducedModel, Request
 from femfiber.runs import threads
 
@@ -54,9 +55,9 @@ def joined(
     pieces: list[Piece], shape: tuple[int, ...], modes: Modes, request: Request
 ) -> dict[str, Any]:
     """The fields that all results share, as (*shape, modes), after warning of what is doubtful."""
-    # A checkpoint of format 1 has no error of the loss. That of n_eff is a loose bound.
+    # A checkpoint of format 1 has no error of the loss. Its bound is too loose to warn.
     judged = np.concatenate([[], *(np.full(len(piece[0]), len(piece) > 3) for piece in pieces)]) > 0
-    pieces = [_unanswered(0, len(modes)), *((*piece, piece[1])[:4] for piece in pieces)]
+    pieces = [_unanswered(0, len(modes)), *((*p, loss_bound(*p[:2]))[:4] for p in pieces)]
     n_eff, error, overlap, loss_error = map(np.concatenate, zip(*pieces, strict=True))
     answered = np.isfinite(n_eff).all(1)
     if not answered.all():

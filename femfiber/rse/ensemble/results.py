@@ -248,8 +248,14 @@ def changes_of(result: Realizations | Ensemble) -> dict[str, np.ndarray]:
 
 
 def loss_error_of(result: Values) -> np.ndarray:
-    """The error in Im n_eff. Files of format 1 have none, but that of n_eff bounds it."""
-    return result.error if result._loss_error is None else result._loss_error
+    """The error in Im n_eff."""
+    known = result._loss_error
+    return loss_bound(result.n_eff, result.error) if known is None else known
+
+
+def loss_bound(n_eff: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """For format 1, which has no error of Im n_eff. A lossless mode's zero is exact."""
+    return np.where(n_eff.imag == 0, 0, error)
 
 
 def splitting(n_eff: np.ndarray) -> np.ndarray:
