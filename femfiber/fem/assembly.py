@@ -12,24 +12,39 @@ from functools import cache
 
 import numpy as np
 
-from femfiber.fem.dense import product, times
+from femfiber.fem.dense import product
 from femfiber.fem.elements import Element, element
 from femfiber.fem.medium import Medium
 from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
 
 _ENTRIES = 2**19  # in the matrices of one batch, which then stays in the cache
+_FEWEST = 64  # triangles in a batch; with fewer, reading the tables would take most of the time
 
 
 @dataclass(frozen=True)
 class _Tables:
-    """Products of basis functions at the quadrature points, with the weights in them."""
+    """Products of pairs of basis functions at the quadrature points, with the weights in them.
 
-    maps: np.ndarray  # (3, nodes, points) interpolation of the geometry
-    edge: np.ndarray  # (4 × points, pairs) for xx, xy, yy and curl × curl
-    pairs: np.ndarray  # (e unknowns, e unknowns) the column of `edge` for each entry
-    nodal: np.ndarray  # (points, p unknowns²)
-    gradient: np.ndarray  # (e unknowns, p unknowns) ∇p in the basis of e
+    Each pair is listed once, since the matrices are symmetric.
+
+    Attributes:
+        maps: (3, nodes, points) interpolation of the geometry.
+        stiff: (4 × points, pairs) xx, xy, yy and curl × curl for the functions of e.
+        mass: (3 × points, pairs) xx, xy and yy for the distinct functions e + ∇p.
+        nodal: (points, pairs) for the functions of p.
+        gradients: For each pair of `nodal`, the pair of their gradients in `mass`.
+        in_a: (e, e) the pair of `stiff` for each entry of A.
+        in_b: (n, n) the same for B, among the pairs of `mass` followed by those of `nodal`.
+    """
+
+    maps: np.ndarray
+    stiff: np.ndarray
+    mass: np.ndarray
+    nodal: np.ndarray
+    gradients: np.ndarray
+    in_a: np.ndarray
+    in_b: np.ndarray
 
 
 @cache
@@ -37,27 +52,46 @@ def _tables(order: int) -> _Tables:
     local = element(order)
     points, weights = local.rule
     table = local.exact_table(points)
-    x, y, curl = table[local.edge, :3].transpose(1, 2, 0)
-    value, dx, dy = table[local.nodal, 3:].transpose(1, 2, 0)
-    i, j = np.triu_indices(x.shape[1])
-    pairs = np.empty((x.shape[1],) * 2, int)
-    pairs[i, j] = pairs[j, i] = np.arange(len(i))
-    mixed = x[:, i] * y[:, j] + y[:, i] * x[:, j]
-    edge = np.array([x[:, i] * x[:, j], mixed, y[:, i] * y[:, j], curl[:, i] * curl[:, j]])
+    # Most gradients of p are themselves functions of e.
+    fields, same = np.unique(table[:, :2] + table[:, 4:] + 0.0, axis=0, return_inverse=True)
+    edge, same = table[local.edge], same.ravel()
+    in_b, nodal = _pairs(len(fields))[np.ix_(same, same)], np.ix_(local.nodal, local.nodal)
+    gradients = in_b[nodal][np.triu_indices(len(local.nodal))]
+    in_b[nodal] = in_b.max() + 1 + _pairs(len(local.nodal))
+
+    def products(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        i, j = np.triu_indices(len(u))
+        return (weights * (u[i] * v[j] + (u is not v) * v[i] * u[j])).T
+
+    def plane(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+        return [products(x, x), products(x, y), products(y, y)]
+
+    curl, value = edge[:, 2], table[local.nodal, 3]
     return _Tables(
-        reference.interpolation(points),
-        (edge * weights[:, None]).reshape(-1, len(i)),
-        pairs,
-        np.einsum("q,qi,qj->qij", weights, value, value).reshape(len(weights), -1),
-        np.linalg.lstsq(np.vstack([x, y]), np.vstack([dx, dy]))[0].round(),
+        maps=reference.interpolation(points),
+        stiff=np.vstack([*plane(edge[:, 0], edge[:, 1]), products(curl, curl)]),
+        mass=np.vstack(plane(fields[:, 0], fields[:, 1])),
+        nodal=products(value, value),
+        gradients=gradients,
+        in_a=_pairs(len(edge)),
+        in_b=in_b,
     )
+
+
+def _pairs(count: int) -> np.ndarray:
+    """(count, count) the place of each pair in the order of `np.triu_indices`."""
+    i, j = np.triu_indices(count)
+    places = np.empty((count, count), int)
+    places[i, j] = places[j, i] = np.arange(len(i))
+    return places
 
 
 def batches(mesh: Mesh, local: Element, which: np.ndarray) -> Iterator[np.ndarray]:
     """The triangles `which` in batches, each all inside the circle or all outside."""
+    each = max(_ENTRIES // local.size**2, _FEWEST)
     for group in (which[~mesh.outside[which]], which[mesh.outside[which]]):
         if len(group):
-            yield from np.array_split(group, -(-len(group) // max(_ENTRIES // local.size**2, 64)))
+            yield from np.array_split(group, -(-len(group) // each))
 
 
 def matrices(
@@ -66,20 +100,11 @@ def matrices(
     """A (triangles, e, e) on the unknowns of e, and B (triangles, n, n), for one batch."""
     tables = _tables(local.order)
     stiff, mass, axial = _coefficients(mesh, medium, which, tables.maps)
-    A = product(stiff, tables.edge).take(tables.pairs, axis=1)
-    M = product(mass, tables.edge[: mass.shape[1]]).take(tables.pairs, axis=1)
-    mixed = times(tables.gradient.T, M)
-    P = times(tables.gradient.T, mixed.transpose(0, 2, 1))
-    P = P - product(axial, tables.nodal).reshape(P.shape)
-    B = np.empty((len(which), local.size, local.size), P.dtype)
-    e, cut = local.edge, local.edge.start
-    B[:, e, e] = M
-    blocks = (slice(0, cut), slice(0, cut)), (slice(e.stop, None), slice(cut, None))
-    for rows, own in blocks:
-        B[:, rows, e], B[:, e, rows] = mixed[:, own], mixed[:, own].transpose(0, 2, 1)
-        for columns, other in blocks:
-            B[:, rows, columns] = P[:, own, other]
-    return A, B
+    M = product(mass, tables.mass)
+    P = M.take(tables.gradients, axis=1) - product(axial, tables.nodal)
+    # The indices are sound, and "clip" is quicker than checking them.
+    A = product(stiff, tables.stiff).take(tables.in_a, axis=1, mode="clip")
+    return A, np.hstack([M, P]).take(tables.in_b, axis=1, mode="clip")
 
 
 def shifted(

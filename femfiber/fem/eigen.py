@@ -1,4 +1,8 @@
-"""All eigenpairs of the pencil in a growing disc around a shift."""
+"""All eigenpairs of the pencil in a growing disc around a shift.
+
+An eigenvalue θ of K⁻¹B, with K = A + shift·B, belongs to β² = shift − 1/θ. So Arnoldi's iteration
+finds the β² nearest to the shift first.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -13,6 +17,7 @@ from femfiber.fem.sectors import Sector
 
 _FIRST_STEPS = 3  # with fewer, no class could bound what it still misses
 _ROOM = 64  # unknowns of a class for each vector of its block, so that the basis has room to grow
+_LOOKS = 6  # a basis grows by a sixth between looks at its eigenvalues, which cost size³
 
 
 def expanding(
@@ -41,7 +46,7 @@ def expanding(
         run = runs[weakest]
         if run.size >= min(steps * run.block, weakest.size // 2):
             return
-        run.extend(1 + run.size // (6 * run.block))
+        run.extend(1 + run.size // (_LOOKS * run.block))
         states[weakest] = run.settled()
 
 

@@ -15,6 +15,8 @@ from skfem.refdom import RefTri
 
 from femfiber.meshing.reference import SIDES, bernstein, coordinates, jacobi, product
 
+_TABULATED = 19  # the highest degree of scikit-fem's rules; beyond it a product rule serves
+
 
 def _side_functions(order: int, a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
     """Jets of degree 2 to `order` that vanish where the coordinate a or b does."""
@@ -117,7 +119,7 @@ class ElementTriNedelec(_Hierarchical, skfem.ElementHcurl):
 @cache
 def quadrature(degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Points (2, n) and positive weights (n,) that are exact up to an even `degree`."""
-    if degree < 20:
+    if degree <= _TABULATED:
         return get_quadrature(RefTri, degree)  # type: ignore[no-any-return]
     (s, u), (t, v) = (roots_jacobi(degree // 2 + 1, alpha, 0) for alpha in (0, 1))
     x, y = np.outer(1 - t, 1 + s) / 4, np.outer(1 + t, np.ones_like(s)) / 2
@@ -186,6 +188,7 @@ class Element:
 
     @property
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
+        """Exact for products of two functions, with two degrees to spare for a curved side."""
         return quadrature(2 * self.order + 2)
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -17,6 +15,7 @@ from femfiber.fem.space import Space
 from femfiber.runs.threads import side_by_side
 
 _COLUMNS = 32  # on the wedge in one solve: enough for fast products, and few enough for the cache
+_THREADED = 6  # batches; the products with fewer take less time than it takes to start threads
 
 
 @dataclass(frozen=True)
@@ -71,9 +70,6 @@ class Factorization:
         by_unknown = load.reshape(self._wedge.skeleton, -1)
         return self._skeleton.solve(by_unknown, [(sector, load.shape[1])]).reshape(load.shape)
 
-    def factor(self, sector: Sector) -> SimpleNamespace:
-        return SimpleNamespace(solve=partial(self.solve_sector, sector))
-
     def mass(self, x: np.ndarray) -> np.ndarray:
         """B x for any vectors (unknowns, k)."""
         return self.space.scatter(self.weighted(self.space.gather(x)))
@@ -81,8 +77,11 @@ class Factorization:
     def weighted(self, local: np.ndarray) -> np.ndarray:
         """B applied triangle by triangle to (wedge triangles, unknowns, columns)."""
         result = np.empty(local.shape, np.result_type(local, self.dtype))
-        for batch in self._batches:
+
+        def weigh(batch: _Batch) -> None:
             result[batch.which] = times(batch.B, local[batch.which])
+
+        self._for_each(weigh)
         return result
 
     def step(self, sector: Sector, v: np.ndarray) -> np.ndarray:
@@ -148,11 +147,20 @@ class Factorization:
         shape = len(wedge.dofs), self.space.element.size - wedge.shared, load.shape[1]
         inner_load, inner = (v[wedge.skeleton :].reshape(shape) for v in (load, x))
         moved = np.empty((shape[0], wedge.shared, shape[2]), x.dtype)
-        for batch in self._batches:
+
+        def inwards(batch: _Batch) -> None:
             moved[batch.which] = times(batch.W.mT, inner_load[batch.which])
-        rim_load = load[: wedge.skeleton] - wedge.assembled(moved)
-        x[: wedge.skeleton] = self._skeleton.solve(rim_load, classes)
-        for batch in self._batches:
+
+        def outwards(batch: _Batch) -> None:
             rim = x.take(wedge.dofs[batch.which, : wedge.shared], axis=0)
             inner[batch.which] = times(batch.inverse, inner_load[batch.which]) - times(batch.W, rim)
+
+        self._for_each(inwards)
+        rim_load = load[: wedge.skeleton] - wedge.assembled(moved)
+        x[: wedge.skeleton] = self._skeleton.solve(rim_load, classes)
+        self._for_each(outwards)
         return x
+
+    def _for_each(self, work: Callable[[_Batch], None]) -> None:
+        each = side_by_side if len(self._batches) >= _THREADED else map
+        list(each(work, self._batches))

@@ -17,11 +17,18 @@ from femfiber.meshing import reference
 from femfiber.meshing.locate import Locator
 
 _POINTS = 4096  # at a time, so that their arrays stay in the cache
+_ON_CIRCLE = 1 - 1e-8  # of its radius: a vertex beyond that is on it but for rounding
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rule:
-    """A quadrature rule on the triangles `which`. Arrays are (triangles, points)."""
+    """A quadrature rule on the triangles `which`. Arrays are (triangles, points).
+
+    Attributes:
+        z, weight: The points x + iy in µm, and their areas in µm².
+        jacobian: The derivatives of z along the reference triangle's two axes.
+        eps, mu: (4, triangles, 1 or points) the components xx, xy, yy and zz.
+    """
 
     which: np.ndarray
     z: np.ndarray
@@ -50,14 +57,19 @@ class Evaluator:
     def _rim(self) -> tuple[np.ndarray, Locator]:
         """The few triangles that have a side on the circle."""
         mesh = self.space.mesh
-        on = np.abs(mesh.nodes[:, :3] - mesh.center) > mesh.radius * (1 - 1e-8)
+        on = np.abs(mesh.nodes[:, :3] - mesh.center) > mesh.radius * _ON_CIRCLE
         which = np.flatnonzero((on.sum(1) > 1) & ~mesh.outside)
         return which, Locator(mesh.nodes[which])
 
     def probe(self, z: np.ndarray, on_circle: bool = False) -> "Probe":
+        """Locate the points `z` once, for many vectors. Those `on_circle` are found faster."""
         which, locator = self._rim if on_circle else self._everywhere
         found, local, _ = locator(z)
         return Probe(self, which[found], local)
+
+    @property
+    def sides_on_circle(self) -> int:
+        return len(self._rim[0])
 
     def triangles_at(self, z: np.ndarray) -> np.ndarray:
         which, locator = self._everywhere
@@ -75,7 +87,8 @@ class Evaluator:
         z, along, across = (nodes - nodes[:, :1]) @ maps
         weight = weights * np.abs((along.conj() * across).imag)
         eps, mu = self.medium.tensors(self._inside, maps[0])
-        return Rule(self._inside, z + nodes[:, :1], weight, (along, across), eps, mu)
+        z, jacobian = z + nodes[:, :1], (along, across)
+        return Rule(which=self._inside, z=z, weight=weight, jacobian=jacobian, eps=eps, mu=mu)
 
     @cached_property
     def _frames(self) -> list[tuple[slice, "_Frame"]]:

@@ -5,16 +5,28 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eig, qr
 
-_CONVERGED = 1e-8
+_CONVERGED = 1e-8  # a relative residual; the Rayleigh quotient's error is then below rounding
+_GAINED = 3  # half the e-folds by which a value must have outgrown the rest to be sure to show
+_FIRST_ROOM = 8  # blocks, which is enough for a good guess; the room doubles when it is full
 
 
 class Arnoldi:
-    """An orthonormal basis of start, T·start, T²·start and so on, and T projected on it."""
+    """An orthonormal basis of start, T·start, T²·start and so on, and T projected on it.
+
+    With the basis V (n, size), T V = V H + `newest` R, and the eigenpairs of H approximate T's.
+
+    Args:
+        apply: T on a block (n, k).
+        start: The first block (n, k).
+
+    Attributes:
+        start: (k, k) the first block's coefficients in the basis.
+    """
 
     def __init__(self, apply: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> None:
         self._apply, self.block = apply, start.shape[1]
         first, self.start = _orthonormal(start)
-        self._rows = np.empty((8 * self.block, len(first)), first.dtype)
+        self._rows = np.empty((_FIRST_ROOM * self.block, len(first)), first.dtype)
         self._rows[: self.block] = first.T
         self._projected = np.zeros((self.block, 0), first.dtype)
         self.size = 0
@@ -36,11 +48,9 @@ class Arnoldi:
         """One step, given T applied to `newest`."""
         old, self.size = self.size, self.size + self.block
         if self.size + self.block > len(self._rows):
-            filled, self._rows = (
-                self._rows[: self.size],
-                np.empty((2 * len(self._rows), len(image)), image.dtype),
-            )
-            self._rows[: self.size] = filled
+            filled = self._rows
+            self._rows = np.empty((2 * len(filled), len(image)), filled.dtype)
+            self._rows[: len(filled)] = filled
         rows, new = self._rows[: self.size], image.T.copy()
         self._projected = np.pad(self._projected, (0, self.block))
         for _ in range(2):  # once leaves a part of the basis where most of `new` cancels
@@ -61,7 +71,7 @@ class Arnoldi:
         doubtful = residuals > _CONVERGED * np.abs(values)
         bound = (np.abs(values) + residuals)[doubtful].max(initial=np.abs(values).min())
         # After k steps, a value (1 + δ) times the rest has gained exp(2k√δ) on them.
-        bound *= 1 + (3 * self.block / self.size) ** 2
+        bound *= 1 + (_GAINED * self.block / self.size) ** 2
         sure = np.abs(values) > bound
         return values[sure], vectors[:, sure], float(bound)
 

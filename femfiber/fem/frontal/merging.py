@@ -12,7 +12,7 @@ import numpy as np
 _GROWTH = 1.25  # of the fill allowed in each round: more makes fewer rounds, but larger fronts
 _MIXED = 3.0  # a real element is merged late with a complex one, whose arithmetic costs more
 _PASSES = 3  # of matching in a round; hardly a pair is left after them
-_SMALL = 100  # unknowns in an element whose arithmetic costs less than the calls that start it
+_SMALL = 300  # unknowns up to which an element grows whatever its rim: fewer are not worth a stop
 
 
 def merges(

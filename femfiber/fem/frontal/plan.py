@@ -18,7 +18,7 @@ from scipy.sparse import csc_array
 from femfiber.fem.frontal.merging import merges
 
 _ENTRIES = 2**17  # in the matrices of one batch, which then stays in the cache
-_DENSE = 120  # unknowns that are inverted at once, in less time than another round takes
+_DENSE = 200  # unknowns that are inverted at once, in less time than another round takes
 _CLASSES = 2.0  # of shapes for each doubling of a run's length; a batch holds few of them
 _ABSENT = 2**40  # beyond any pool, even after two such indices are added
 

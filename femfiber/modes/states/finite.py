@@ -11,12 +11,13 @@ from scipy.linalg import eig
 
 from femfiber.base.errors import InputError, collected
 from femfiber.fem.assembly import batches, matrices
+from femfiber.fem.dense import times
 from femfiber.fem.export import electric_fields
 from femfiber.fem.factor import Factorization
 from femfiber.fem.fields import Evaluator, Probe
 from femfiber.fem.folding import Folded
 from femfiber.fem.medium import Medium
-from femfiber.fem.space import Space, times
+from femfiber.fem.space import Space
 from femfiber.geometry.materials import ISOTROPIC
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.modes.options import SolveOptions
@@ -46,7 +47,7 @@ class Discretization(Evaluator):
     @cached_property
     def _circle(self) -> Probe:
         mesh = self.space.mesh
-        count = _PER_SIDE * max(self.space.order, _LEAST_ORDER) * len(self._rim[0])
+        count = _PER_SIDE * max(self.space.order, _LEAST_ORDER) * self.sides_on_circle
         return self.probe(_ring(mesh.center, mesh.radius * _INSIDE, count), on_circle=True)
 
     def outgoing(

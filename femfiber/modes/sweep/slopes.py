@@ -12,10 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from femfiber.fem.assembly import batches, matrices
+from femfiber.fem.dense import times
 from femfiber.fem.factor import Factorization
 from femfiber.fem.medium import Medium, permittivities, plain
 from femfiber.fem.sectors import Sector
-from femfiber.fem.space import Space, times
+from femfiber.fem.space import Space
 from femfiber.geometry.materials import ISOTROPIC, varies
 from femfiber.geometry.section import layout_of
 from femfiber.meshing.mesh import Mesh

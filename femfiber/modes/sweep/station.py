@@ -10,7 +10,7 @@ from femfiber.base.limits import default_memory_limit
 from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import Medium
-from femfiber.fem.sectors import Sector, Wedge
+from femfiber.fem.sectors import Sector, wedge_of
 from femfiber.fem.space import Space
 from femfiber.modes.search import memory
 from femfiber.modes.search.problem import Problem, Window
@@ -48,7 +48,7 @@ class Station:
 
     @cached_property
     def sectors(self) -> list[Sector]:
-        return Wedge(self.space).sectors()
+        return wedge_of(self.space).sectors()
 
     @cached_property
     def points(self) -> Points:
