@@ -134,9 +134,9 @@ def _read_options(data: Data) -> SolveOptions:
 def _write_exact(states: ExactStates) -> Data:
     return {
         "center": complex(states.center),
-        "radii": states._radii,
-        "interfaces": states._layers.rho,
-        "permittivity": states._layers.eps,
+        "radii": states.radii,
+        "interfaces": states.layers.rho,
+        "permittivity": states.layers.eps,
         "roots": [
             {
                 "m": root.family.m,
@@ -144,7 +144,7 @@ def _write_exact(states: ExactStates) -> Data:
                 "polarization": root.polarization,
                 "sigma": complex(root.sigma),
             }
-            for root in states._roots
+            for root in states.roots
         ],
     }
 

@@ -31,7 +31,7 @@ class ExactStates(States):
     ) -> None:
         self.fiber, self.wavelength, self.center = fiber, wavelength, center
         self.radius, self.background = float(radii[-1]), complex(layers.eps[-1])
-        self._radii, self._layers, self._roots = radii, layers, tuple(roots)
+        self.radii, self.layers, self.roots = radii, layers, tuple(roots)
         self._k0 = 2 * np.pi / wavelength
         self._profiles: dict[tuple, Profile] = {}
         self.n_eff = np.array([root.n_eff for root in roots], complex)
@@ -42,9 +42,9 @@ class ExactStates(States):
         )
 
     def _profile(self, which: int) -> Profile:
-        key = self._roots[which].family, self._roots[which].sigma
+        key = self.roots[which].family, self.roots[which].sigma
         if key not in self._profiles:
-            self._profiles[key] = Profile(self._layers, *key)
+            self._profiles[key] = Profile(self.layers, *key)
         return self._profiles[key]
 
     def fields(self, which: Sequence[int], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,9 +58,9 @@ class ExactStates(States):
         E, H = np.empty((2, len(which), 3, len(phi)), complex)
         cos, sin = np.cos(phi), np.sin(phi)
         for row, i in enumerate(which):
-            m = self._roots[i].family.m
+            m = self.roots[i].family.m
             c, s = np.cos(m * phi), np.sin(m * phi)
-            if self._roots[i].polarization == "y":
+            if self.roots[i].polarization == "y":
                 c, s = s, -c
             radial = self._k0 * self._profile(i).at(self._k0 * radii)
             polar = radial[:, ring] * [c, s, -1j * c, s, c, -1j * s]
@@ -69,10 +69,10 @@ class ExactStates(States):
         return E, H
 
     def samples(self, which: Sequence[int]) -> Samples:
-        edges, roots = np.append(0, self._radii), [self._roots[i] for i in which]
+        edges, roots = np.append(0, self.radii), [self.roots[i] for i in which]
         m = max((root.family.m for root in roots), default=0)
-        u = np.abs(self._layers.transverse(np.array([root.sigma for root in roots], complex)))
-        layer = np.searchsorted(self._layers.rho, self._k0 * (edges[1:] + edges[:-1]) / 2)
+        u = np.abs(self.layers.transverse(np.array([root.sigma for root in roots], complex)))
+        layer = np.searchsorted(self.layers.rho, self._k0 * (edges[1:] + edges[:-1]) / 2)
         radii, weights = radial_rule(edges, self._k0 * u.max(1, initial=0)[layer], m)
         # Products of two modes have harmonics up to 2m + 2. The rest is for a perturbation's own.
         angles = 4 * (m // 2 + 10)

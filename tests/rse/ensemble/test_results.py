@@ -1,14 +1,19 @@
 """Limits by region, the loss's error, and what results tell."""
 
 import logging
+import os
 import pickle
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from support import assert_honest
+from support import ROOT, assert_honest
 
 import femfiber as ff
 from femfiber import rse
+from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.ensemble.summary import summary
 
 LIMITS = {"radius": {"holes": 0.01, "large_holes": 0.08}, "index": {1: 0.02}}
@@ -134,3 +139,35 @@ def test_the_ratio_of_the_lp11_loss_to_the_fundamentals(regional):
     assert result.lp11_loss_ratio[1] == pytest.approx(loss[2:].min() / loss[0], rel=0.01)
     with pytest.raises(ff.InputError, match="needs LP01 and LP11"):
         _ = regional.sample(2, seed=0).lp11_loss_ratio
+
+
+def test_realizations_without_an_answer_are_flagged_and_left_out(regional, monkeypatch):
+    whole = regional.sample(6, seed=4)
+    monkeypatch.setattr(Deformation, "colliding", lambda _, theta: np.arange(len(theta)) == 2)
+    with pytest.warns(ff.FemfiberWarning, match="1 of 6 realizations, first number 2"):
+        ensemble = regional.sample(6, seed=4)
+    assert np.isnan(ensemble.n_eff[2]).all() and np.isinf(ensemble.loss_error_db_per_m[2]).all()
+    assert ensemble.mean == pytest.approx(np.delete(whole.n_eff, 2, 0).mean(0), abs=1e-11)
+    assert "nan" not in repr(ensemble)
+
+
+@pytest.mark.slow
+def test_a_new_kind_needs_only_its_own_file(tmp_path):
+    """The recipe in docs/architecture.md, on a copy of the package."""
+    shutil.copytree(ROOT / "femfiber", tmp_path / "femfiber")
+    path = tmp_path / "femfiber/rse/deformation/kinds.py"
+    new = 'Kind(name="absorption", unit="", effect=lambda k: Effect(index=1j * k))'
+    source = path.read_text("utf-8").replace("THICKNESS, ANGLE)}", f"THICKNESS, ANGLE, {new})}}")
+    field = "    angle: Amount = 0.0\n"
+    path.write_text(source.replace(field, field + field.replace("angle", "absorption")), "utf-8")
+    program = """
+import femfiber as ff
+from femfiber import rse
+modes = ff.solve(ff.hexagonal_pcf(1, 2.3, 0.6, 1.44), 1.55, accuracy=1e-4)
+result = rse.Expansion(modes, absorption=0.01).solve(absorption=[0.01] * 6)
+full = ff.solve(ff.hexagonal_pcf(1, 2.3, 0.6, 1.44, 1 + 0.01j), 1.55, accuracy=1e-4)
+assert abs(result.n_eff - full.n_eff).max() < 0.02 * abs(full.n_eff - modes.n_eff).min()
+assert (rse.sensitivity(modes).absorption.imag > 0).all()
+"""
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, check=True)
