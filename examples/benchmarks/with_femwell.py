@@ -7,7 +7,7 @@ import numpy as np
 import skfem
 from femwell.maxwell.waveguide import compute_modes
 
-SETTINGS = [(n,) for n in (24, 32, 48, 64, 96, 128)]  # sides around the core
+SETTINGS = [(n,) for n in (48, 64)]  # sides around the core
 
 
 def step_index(case, _accuracy, sides):

@@ -17,9 +17,9 @@ TITLE = "One solve"
 # Order, largest element in µm, and elements per radius of curvature.
 _SETTINGS = {
     (PCF, 1e-7): [(3, 2.0, 1.0), (4, 2.0, 1.0)],
-    (PCF, 1e-8): [(4, 2.0, 1.0), (5, 2.0, 1.0)],
+    (PCF, 1e-8): [(5, 2.0, 1.0), (6, 2.0, 1.0)],
     (DISORDERED[0], 1e-7): [(4, 2.0, 1.0), (5, 2.0, 1.0)],
-    (SIX_HOLES, 1e-8): [(4, 2.0, 2.0), (5, 2.0, 2.0), (5, 2.0, 3.0)],
+    (SIX_HOLES, 1e-8): [(5, 2.0, 3.0), (6, 2.0, 3.0)],
 }
 _TUBES = [(3, 0.75), (3, 0.6), (4, 0.75)]  # order, and the elements' size in the glass
 _NANF = Case(
