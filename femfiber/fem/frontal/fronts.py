@@ -33,8 +33,7 @@ class Fronts:
         for start, group in zip(plan.starts, matrices, strict=True):
             _stretch(pool, start, group.shape, group.dtype)[:] = group
         self._factors = [
-            side_by_side(partial(_eliminate, pool, each.start), each.batches)
-            for each in plan.rounds
+            side_by_side(partial(_eliminate, pool), each.batches) for each in plan.rounds
         ]
         self.remaining = [_gathered(pool, source) for _, source in plan.remaining]
 
@@ -103,7 +102,7 @@ def schur_complement(
     return condense(Fronts(plan, matrices).complement()[np.ix_(order, order)], len(kept))[0]
 
 
-def _eliminate(pool: np.ndarray, start: int, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+def _eliminate(pool: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     """Put the fronts' Schur complements into the pool, and return P⁻¹ and W."""
     first, second = _gathered(pool, batch.first), _gathered(pool, batch.second)
     (count, own), width = batch.padding.shape, batch.width
@@ -114,7 +113,7 @@ def _eliminate(pool: np.ndarray, start: int, batch: Batch) -> tuple[np.ndarray, 
     coupling[:, :, head] = first[:, :own, own:]
     coupling[:, :, tail] += second[:, :own, own:]
     inverse, W = solved(pivot, -coupling)
-    result = _stretch(pool, start + batch.start, (count, width, width), W.dtype)
+    result = _stretch(pool, batch.start, (count, width, width), W.dtype)
     np.matmul(coupling.mT, W, out=result)
     result[:, head, head] += first[:, own:, own:]
     result[:, tail, tail] += second[:, own:, own:]

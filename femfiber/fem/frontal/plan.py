@@ -10,7 +10,7 @@ index of padding points beyond the pool's end, and is clipped to that zero.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, compress, pairwise
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -42,7 +42,7 @@ class Batch:
         width: The length of the other three runs together.
         own: The places of the own unknowns in the order of elimination.
         rest: The places of the others in their round's `rest`.
-        start: Where the result goes, counted in floats from the round's `start`.
+        start: Where the results go in the pool, in floats.
     """
 
     first: Source
@@ -59,13 +59,11 @@ class Round:
     """Batches that do not depend on each other.
 
     Attributes:
-        start: Where its results begin in the pool, in floats.
         rest: The places, in the order of elimination, of the unknowns that its fronts pass on.
         spread: The matrix that adds values at `rest` to all places after its own unknowns.
     """
 
     batches: list[Batch]
-    start: int
     rest: np.ndarray
     spread: csc_array
 
@@ -107,10 +105,10 @@ class Plan:
         self.rounds = [self._round(*each) for each in rounds]
         self.remaining = [(self.places[d] - state.eliminated, s) for d, s in state.remaining()]
 
-    def _round(self, batches: list[Batch], start: int, rest: np.ndarray) -> Round:
+    def _round(self, batches: list[Batch], rest: np.ndarray) -> Round:
         rest, done = np.where(rest < 0, self.length - 1, self.places[rest]), batches[-1].own.stop
         entries = np.ones(len(rest)), rest - done, np.arange(len(rest) + 1)
-        return Round(batches, start, rest, csc_array(entries, (self.length - done, len(rest))))
+        return Round(batches, rest, csc_array(entries, (self.length - done, len(rest))))
 
 
 class _Pool:
@@ -118,27 +116,23 @@ class _Pool:
 
     def __init__(self) -> None:
         self._taken: list[tuple[int, int]] = []
+        self._gaps = np.array([[0, _ABSENT]])
         self.length = 0
 
-    def take(self, length: int) -> int:
-        start = 0
-        for low, high in sorted(self._taken):
-            if low - start >= length:
-                break
-            start = high
-        self._taken.append((start, start + length))
-        self.length = max(self.length, start + length)
+    def take(self, floats: int) -> int:
+        """The start of the first gap with room. It is even, so that it suits complex numbers."""
+        floats += floats % 2
+        gap = self._gaps[np.argmax(self._gaps[:, 1] - self._gaps[:, 0] >= floats)]
+        start, gap[0] = int(gap[0]), gap[0] + floats
+        self._taken.append((start, start + floats))
+        self.length = max(self.length, start + floats)
         return start
 
     def keep_only(self, starts: np.ndarray) -> None:
         """Free the stretches in which none of `starts` lies."""
         counts = np.diff(np.searchsorted(np.sort(starts), self._taken))[:, 0]
-        self._taken = [stretch for stretch, n in zip(self._taken, counts, strict=True) if n]
-
-
-def _floats(entries: int, is_complex: bool) -> int:
-    """The room that entries take in the pool: even, so that complex ones may follow."""
-    return 2 * entries if is_complex else entries + entries % 2
+        self._taken = sorted(compress(self._taken, counts))
+        self._gaps = np.array([0, *chain(*self._taken), _ABSENT]).reshape(-1, 2)
 
 
 class _Elements:
@@ -153,13 +147,10 @@ class _Elements:
     ) -> None:
         counts, self.pool, self.kept = [len(group) for group in dofs], _Pool(), kept
         self.is_complex = np.repeat(is_complex, counts)
-        self.stride = np.repeat([group.shape[1] for group in dofs], counts)
-        self.starts, starts = [], []
-        for group, flag in zip(dofs, is_complex, strict=True):
-            count, n = group.shape
-            self.starts.append(self.pool.take(_floats(count * n * n, flag)))
-            starts.append(self.starts[-1] + (1 + flag) * n * n * np.arange(count))
-        self.start, self.waiting = np.concatenate(starts), np.ones(sum(counts), bool)
+        self.start, self.stride = np.empty((2, sum(counts)), int)
+        members = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
+        self.starts = [self._store(each, d.shape[1]) for each, d in zip(members, dofs, strict=True)]
+        self.waiting = np.ones(sum(counts), bool)
         element = np.repeat(np.arange(sum(counts)), self.stride)
         row = np.arange(len(element)) - (np.cumsum(self.stride) - self.stride)[element]
         dof = np.concatenate([group.ravel() for group in dofs])
@@ -174,8 +165,8 @@ class _Elements:
             self.waiting.sum() <= 2 or (self.places < 0).sum() <= _DENSE
         )
 
-    def merge(self, first: np.ndarray, second: np.ndarray) -> tuple[list[Batch], int, np.ndarray]:
-        """One round: its batches, its start in the pool, and the unknowns that it passes on."""
+    def merge(self, first: np.ndarray, second: np.ndarray) -> tuple[list[Batch], np.ndarray]:
+        """One round: its batches, and the unknowns that it passes on."""
         front, dof, rows, run = self._fronts(first, second)
         lengths = np.bincount(4 * front + run, minlength=4 * len(first)).reshape(-1, 4)
         order, cuts = _batched(lengths, self.is_complex[first] + 1 * self.is_complex[second])
@@ -187,7 +178,7 @@ class _Elements:
         slot = begins[front, run] + _ranks(4 * front + run, lengths.ravel())
         dofs, both = np.full(padded.sum(), -1), np.full((2, padded.sum()), _ABSENT)
         dofs[slot], both[0, slot], both[1, slot] = dof, *rows
-        batches, rests, floats, passed = [], [], 0, 0
+        batches, rests, passed = [], [], 0
         for (low, high), runs in zip(pairwise(cuts.tolist()), widths.tolist(), strict=True):
             count, own, width, members = high - low, runs[0], sum(runs[1:]), order[low:high]
             slots = slice(begin := begins[members[0], 0], begin + count * (own + width))
@@ -198,20 +189,16 @@ class _Elements:
             )
             rest = slice(passed, passed := passed + count * width)
             places = self._eliminate(table[:, :own].ravel())
-            batches.append(Batch(*sources, table[:, :own] < 0, width, places, rest, floats))
+            start = self._store(first[members], width)
+            batches.append(Batch(*sources, table[:, :own] < 0, width, places, rest, start))
             rests.append(table[:, own:].ravel())
-            each = (1 + sources[0].is_complex) * width**2
-            self.start[first[members]] = floats + each * np.arange(count)
-            self.stride[first[members]] = width
-            floats += _floats(count * width**2, sources[0].is_complex)
-        self.start[first] += (start := self.pool.take(floats))
         self.waiting[second] = False
         self.pool.keep_only(self.start[self.waiting])
         on = run > 0
         self.element = np.concatenate([self.element, first[front[on]]])
         self.dof = np.concatenate([self.dof, dof[on]])
         self.row = np.concatenate([self.row, (slot - begins[front, 1])[on]])
-        return batches, start, np.concatenate(rests)
+        return batches, np.concatenate(rests)
 
     def _fronts(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
         """Take out the pairs' entries, and list each front's unknowns once.
@@ -232,6 +219,13 @@ class _Elements:
         self.element, self.dof, self.row = self.element[others], self.dof[others], self.row[others]
         run = 2 + (rows[0] == _ABSENT) - (rows[1] == _ABSENT)
         return front, dof, rows, run * ((self.owners[dof] > 1) | self.kept[dof])
+
+    def _store(self, elements: np.ndarray, width: int) -> int:
+        """Find room in the pool for the matrices of some elements, all real or all complex."""
+        each = (1 + self.is_complex[elements[0]]) * width**2
+        start = self.pool.take(each * len(elements))
+        self.start[elements], self.stride[elements] = start + each * np.arange(len(elements)), width
+        return start
 
     def _eliminate(self, dofs: np.ndarray) -> slice:
         """Give the next places in the order of elimination to `dofs`, and to their padding."""
