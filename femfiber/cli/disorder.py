@@ -92,7 +92,8 @@ def run(options: Namespace) -> console.Report:
         ensemble, ranking = _sampled(study, plan, long.arguments)
         statistics = summary(ensemble)
         panels = [partial(plot.ensemble, ensemble, quantity) for quantity in _plotted(statistics)]
-        panels += [partial(plot.ranking, ranking)] * bool(ranking)
+        if ranking:
+            panels.append(partial(plot.ranking, ranking))
         outputs.write(ensemble, panels, long.files, overwrite=long.overwrite)
         check = None
         if plan.checks:
