@@ -170,7 +170,7 @@ class Probe:
 
     def __call__(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """E and H (k, 6, points)."""
-        values = times(self._table, x.take(self._dofs, axis=0)).transpose(1, 2, 0)
+        values = times(self._table, x[self._dofs]).transpose(1, 2, 0)
         fields = np.empty((len(beta), 6, len(self._dofs)), complex)
         self._frame.fill(fields.swapaxes(0, 1), values, beta[:, None])
         return fields

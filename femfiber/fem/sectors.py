@@ -145,7 +145,7 @@ class Sector:
         d, on = self.partners, self.wedge.on_mirror[dofs]
         ranks, weights = np.full(len(dofs), d), np.ones((len(dofs), d))
         values, vectors = np.linalg.eigh(self._projectors)
-        ranks[on], weights[on] = values.sum(1).round(), vectors[..., -1]
+        ranks[on], weights[on] = values.sum(1).round(), vectors[..., -1] if d > 1 else 1
         numbers = (np.cumsum(ranks) - ranks)[:, None] + np.arange(d) * (ranks == d)[:, None]
         weights *= (ranks > 0)[:, None] & (np.abs(weights) > _ROUNDING)
         return np.where(weights != 0, numbers, -1), weights

@@ -39,7 +39,7 @@ class _Rest:
     """What one class makes of the elements that the shared elimination leaves.
 
     Each becomes d elements, whose unknowns are `weights` (d, n) times the class's own. `expand`
-    is that map for all the unknowns that are left.
+    is that map for all the unknowns that are left. If d is 1, so are all weights that count.
     """
 
     plan: Plan
@@ -95,7 +95,7 @@ class Skeleton:
         if sector not in self:
             rest = self._plans.rest(sector)
             each = zip(rest.weights, self._fronts.remaining, strict=True)
-            matrices = [w[:, :, None] * w[:, None, :] * S for w, S in each]
+            matrices = [S if len(w) == 1 else w[:, :, None] * w[:, None, :] * S for w, S in each]
             self._inverses[sector.number] = Inverse(rest.plan, matrices)
         return self._inverses[sector.number]
 

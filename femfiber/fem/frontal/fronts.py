@@ -12,7 +12,8 @@ from functools import partial
 import numpy as np
 
 from femfiber.fem.dense import condense, inverted, negatives, solved, times
-from femfiber.fem.frontal.plan import Batch, Plan, Source
+from femfiber.fem.frontal.batches import Batch, Source
+from femfiber.fem.frontal.plan import Plan
 from femfiber.runs.threads import side_by_side
 
 
