@@ -13,6 +13,22 @@ from femfiber.meshing import reference
 from femfiber.meshing.mesh import Mesh
 
 FIT = 18  # the degree of the rule on which profiles are sampled
+_NO_GAIN = 1e-14  # a negative Im ε this small is only rounding
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Misfit:
+    """How the fibre's true ε differs from a medium's. Arrays are (triangles,).
+
+    Attributes:
+        bias: By how much a profile's mean may be off.
+        missed: The mean square of the detail that its polynomial leaves out.
+        slivers: The change in the mean ε if the sides followed their curves exactly.
+    """
+
+    bias: np.ndarray
+    missed: np.ndarray
+    slivers: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +40,7 @@ class Medium:
         eps, mu: (triangles, 1 or nodes, 4) components xx, xy, yy, zz. No `mu` means 1.
         angle: The PML takes the radius r to R + (r − R) exp(i·angle) beyond the circle R.
         curvature: 1/R of a bend, as x + iy in the direction away from the bend's centre.
+        misfit: What `eps` misses of the fibre, for the error estimate, if that is known.
     """
 
     k0: float
@@ -31,6 +48,7 @@ class Medium:
     mu: np.ndarray | None = None
     angle: float = 0.0
     curvature: complex = 0
+    misfit: Misfit | None = None
 
     @property
     def lossless(self) -> bool:
@@ -38,7 +56,8 @@ class Medium:
 
     @property
     def passive(self) -> bool:
-        return all(t is None or t.imag[..., [0, 2, 3]].min() > -1e-14 for t in (self.eps, self.mu))
+        diagonals = (t.imag[..., [0, 2, 3]] for t in (self.eps, self.mu) if t is not None)
+        return all(diagonal.min() > -_NO_GAIN for diagonal in diagonals)
 
     def tensors(self, which: np.ndarray | slice, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """ε and μ, each (4, triangles, 1 or points).

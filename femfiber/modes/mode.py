@@ -109,7 +109,7 @@ class Modes(Backed, WithFields, Sequence[Mode]):
     @property
     def error(self) -> np.ndarray:
         """Estimates of the absolute error in `n_eff`."""
-        return checks.frozen(self._states.error[list(self._indices)])
+        return checks.frozen([mode.error for mode in self])
 
     @property
     def loss_db_per_m(self) -> np.ndarray:
@@ -141,21 +141,25 @@ class Modes(Backed, WithFields, Sequence[Mode]):
         """|Re n_eff,0 − Re n_eff,1| of the first two modes. `modes[[2, 5]]` picks another pair.
 
         Warns:
-            FemfiberWarning: If they are of different LP families, or differ by under their error.
+            FemfiberWarning: If they are of different LP families, or the birefringence is
+                unresolved: smaller than the error in n_eff.
         """
         if len(self) < 2:
             raise InputError(f"Birefringence needs two modes, not {len(self)}. Solve with count=2.")
         pair = self[:2]
         split, families = abs(float(np.diff(pair.n_eff.real)[0])), pair.lp_label
+        error = self._states.error[list(pair._indices)].max()  # a table's moves both modes alike
+        space = self._states.elements()
+        by_symmetry = split == 0 and (space is None or space.mesh.copies > 1)
         if all(families) and families[0] != families[1]:
             warn(
                 f"The first two modes are {families[0]} and {families[1]}, not two polarizations "
                 "of one mode. Pick the pair, as in modes[[0, 2]]."
             )
-        elif 0 < split < pair.error.max():
+        elif split < error and not by_symmetry:
             warn(
-                f"The birefringence {split:.1e} is below the error in n_eff, "
-                f"{pair.error.max():.1e}. Solve with a smaller accuracy."
+                f"The birefringence is unresolved: {split:.1e} is below the error in n_eff, "
+                f"{error:.1e}. Solve with a smaller accuracy."
             )
         return split
 

@@ -13,6 +13,7 @@ from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.modes.observables import cores, coupling, labels, quantities
 from femfiber.modes.observables.domain import Domain
 from femfiber.modes.states.interface import States
+from femfiber.modes.states.tables import table_errors
 
 _LARGEST_TERM = 1e7  # |S|; S + L = 1 then still holds to about 1e-9 after rounding
 _NARROWEST_WAIST = 0.01  # wavelengths; a narrower beam is a slip in the units
@@ -92,6 +93,10 @@ class Mode(Backed):
     def _spot(self) -> coupling.Spot:
         return coupling.spot(self._domain, self._views[0].site.center)
 
+    @cached_property
+    def _table_errors(self) -> tuple[float, float]:
+        return table_errors(self._states, self._index)
+
     def __reduce__(self) -> tuple[type, tuple]:
         """Without the caches."""
         return type(self), (self._states, self._index)
@@ -103,8 +108,8 @@ class Mode(Backed):
 
     @property
     def error(self) -> float:
-        """An estimate of the absolute error in `n_eff`."""
-        return float(self._states.error[self._index])
+        """An estimate of the absolute error in `n_eff`, with that of interpolated materials."""
+        return float(self._states.error[self._index]) + self._table_errors[0]
 
     @property
     def loss_db_per_m(self) -> float:
@@ -114,7 +119,7 @@ class Mode(Backed):
     @property
     def loss_error_db_per_m(self) -> float:
         """An estimate of the absolute error in `loss_db_per_m`."""
-        error = self._states.loss_error[self._index]
+        error = self._states.loss_error[self._index] + self._table_errors[1]
         return float(decibels_per_metre(1j * error, self.wavelength))
 
     @property

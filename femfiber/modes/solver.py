@@ -9,15 +9,16 @@ from femfiber.base.errors import InputError, SolverError, warn
 from femfiber.geometry import plausible
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
-from femfiber.modes.mode import Modes, states_of
+from femfiber.modes.mode import Modes, numbers_of, states_of
 from femfiber.modes.options import SolveOptions
 from femfiber.modes.report import counted, note, recording, timed
 from femfiber.modes.search import account, strategy
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.search.refinement import refined
-from femfiber.modes.states.finish import Assessed, finish
+from femfiber.modes.states.finish import FAINTEST_LOSS, Assessed, finish
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.modes.states.interface import described
+from femfiber.modes.states.tables import doubts, table_errors
 from femfiber.runs import threads
 
 _SPLIT = 1 / 4  # of its error, by which a mesh without mirrors may split a degenerate pair
@@ -75,7 +76,9 @@ def solve(
         elasto_optic=elasto_optic,
         memory_limit=memory_limit,
     )
-    return solve_problem(checked_problem(fiber, wavelength, options))
+    modes = solve_problem(checked_problem(fiber, wavelength, options))
+    _warn_of_tables(modes, options)
+    return modes
 
 
 @threads.single_blas()
@@ -120,6 +123,24 @@ def _warn_of_missing_modes(problem: Problem, outcome: strategy.Outcome) -> None:
         warn(f"Only {found.chosen} {kind} modes were found, of the {count} asked for.{leaky}")
     elif not found.complete:
         warn("The search ran out of steps, so modes may be missing. Pass a closer near=.")
+
+
+def _warn_of_tables(modes: Modes, options: SolveOptions) -> None:
+    """Say so if interpolating a material costs more than a target allows."""
+    states = states_of(modes)
+    if not (doubt := doubts(states)).any():
+        return
+    error, loss_error = np.transpose([table_errors(states, i) for i in numbers_of(modes)])
+    loss = np.abs(modes.n_eff.imag)
+    share = (loss_error / np.maximum(loss, FAINTEST_LOSS))[loss > FAINTEST_LOSS].max(initial=0)
+    if error.max() > options.accuracy or share > options.loss_accuracy:
+        warn(
+            f"Between its rows, a material's table leaves the index at {modes.wavelength:g} µm in "
+            f"doubt by {np.abs(doubt).max():.1e}. That makes an error of {error.max():.1e} in "
+            f"n_eff and {100 * share:.2g}% in the loss, which is more than was asked for, and no "
+            "mesh lessens it. Give a denser table or a formula; or, to take the interpolated "
+            "index as exact, give the number material(wavelength)."
+        )
 
 
 def as_modes(problem: Problem, outcome: strategy.Outcome, assessed: Assessed) -> Modes:

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from femfiber.fem.medium import Medium, permittivities
+from femfiber.fem.medium import Medium
+from femfiber.fem.misfit import materials
+from femfiber.fem.singular import check_corners
 from femfiber.fem.space import Space
 from femfiber.geometry.core import Survey
 from femfiber.geometry.curves import spiral
@@ -251,8 +253,11 @@ class Problem:
         return build_mesh(self.section, sizing, self.symmetry)
 
     def medium(self, mesh: Mesh, window: Window) -> Medium:
-        eps = permittivities(self.section, self.wavelength, mesh)
-        return Medium(self.k0, eps, None, self.angle(window), self.curvature)
+        """The materials on a mesh, with the PML that suits the window."""
+        eps, misfit = materials(self.section, self.wavelength, mesh)
+        if self.survey.metallic:
+            check_corners(mesh, eps)
+        return Medium(self.k0, eps, None, self.angle(window), self.curvature, misfit)
 
     def space(self, mesh: Mesh, order: int, count: int) -> Space:
         self.check_memory(len(mesh), mesh.copies, order, count)

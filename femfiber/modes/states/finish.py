@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from femfiber.fem.estimate import estimate
+from femfiber.fem.estimate import Estimate, estimate
 from femfiber.fem.factor import Factorization
 from femfiber.modes.states.finite import Discretization
 
-_ROUNDING = 2e-15  # in n_eff
+FAINTEST_LOSS = 1e-13  # in Im n_eff, or 0.004 dB/km at 1.55 µm; a smaller one is not refined for
+_ENTRIES = 2**25  # of the vectors that are estimated at a time, which take about 0.5 GB
+_DEGENERATE = 1e-12  # in n_eff: partners by symmetry differ by less, through rounding alone
 
 
 @dataclass(frozen=True)
@@ -22,15 +25,48 @@ class Assessed:
 
 def assess(grid: Discretization, values: np.ndarray, vectors: np.ndarray) -> Assessed:
     """Estimate the errors of eigenpairs, and clear their losses of noise."""
-    k0, each = grid.medium.k0, max(2**25 // grid.space.dofs.size, 2)
+    return totals(grid, estimated(grid, values, vectors))
+
+
+def estimated(grid: Discretization, values: np.ndarray, vectors: np.ndarray) -> Estimate:
+    """`estimate` for any number of eigenpairs, a few at a time."""
+    each = max(_ENTRIES // grid.space.dofs.size, 2)
+    mixing = _most_real(np.sqrt(values) / grid.medium.k0, vectors[: grid.space.skeleton])
     parts = [
-        estimate(grid.space, grid.medium, values[i : i + each], vectors[:, i : i + each])
+        vars(
+            estimate(
+                grid.space, grid.medium, values[i : i + each], vectors @ mixing[:, i : i + each]
+            )
+        )
         for i in range(0, len(values), each)
     ]
-    values, error, loss_error = map(np.concatenate, zip(*parts, strict=True))
-    n_eff = np.sqrt(values) / k0
-    scale = 2 * k0**2 * np.abs(n_eff)
-    return cleaned(grid, n_eff, error / scale, loss_error / scale)
+    return Estimate(**{key: np.concatenate([p[key] for p in parts], axis=-1) for key in parts[0]})
+
+
+def _most_real(n_eff: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The combinations (k, k) of degenerate vectors `x` that are nearest to being real.
+
+    A mode with a faint loss is nearly real, so the loss and its error are rounded on their own
+    scale. A complex phase, or a complex mix of partners, would bury them under the real parts.
+    """
+    mixing = np.eye(len(n_eff), dtype=x.dtype)
+    if np.iscomplexobj(x):
+        family = connected_components(np.abs(n_eff[:, None] - n_eff) <= _DEGENERATE)[1]
+        for group in (np.flatnonzero(family == number) for number in np.unique(family)):
+            both = np.hstack([x[:, group].real, x[:, group].imag])
+            span = both @ np.linalg.eigh(both.T @ both)[1][:, len(group) :]
+            mixing[np.ix_(group, group)] = np.linalg.inv(span.T @ x[:, group])
+    return mixing
+
+
+def totals(grid: Discretization, found: Estimate, loss_accuracy: float = np.inf) -> Assessed:
+    """The errors of all causes together.
+
+    A faint loss that is not known to `loss_accuracy` was not refined for, and becomes a bound.
+    """
+    loss, (error, loss_error) = np.abs(found.n_eff.imag), found.causes.sum(1)
+    vague = (loss < FAINTEST_LOSS) & (loss_error / loss_accuracy > loss)
+    return cleaned(grid, found.n_eff, error, loss_error + loss * vague)
 
 
 def cleaned(
@@ -38,7 +74,6 @@ def cleaned(
 ) -> Assessed:
     """A lossless guided mode loses exactly nothing, and no passive fibre has gain."""
     medium = grid.medium
-    error, loss_error = error + 100 * _ROUNDING, loss_error + _ROUNDING
     if medium.passive:
         loss_error = np.maximum(loss_error, -2 * n_eff.imag)
         n_eff = n_eff.real + 1j * np.maximum(n_eff.imag, 0)
@@ -62,7 +97,7 @@ def finish(
     order = np.argsort(-assessed.n_eff.real, kind="stable")
     n_eff, x = assessed.n_eff[order], vectors[:, order].astype(complex)
     error, loss_error = assessed.error[order], assessed.loss_error[order]
-    apart = np.abs(np.diff(n_eff)) > np.maximum(resolution[order][1:], 1e-12)
+    apart = np.abs(np.diff(n_eff)) > np.maximum(resolution[order][1:], _DEGENERATE)
     for group in np.split(np.arange(len(order)), np.flatnonzero(apart) + 1):
         if len(group) > 1:
             spread = np.abs(n_eff[group] - n_eff[group].mean()).max()

@@ -8,6 +8,7 @@ import numpy as np
 
 from femfiber.base.errors import InputError, collected, warn
 from femfiber.fem.medium import plain
+from femfiber.fem.projection import project
 from femfiber.fem.space import Space
 from femfiber.geometry.core import Survey
 from femfiber.geometry.materials import ISOTROPIC
@@ -20,7 +21,6 @@ from femfiber.modes.states.interface import States
 from femfiber.rse import unperturbed
 from femfiber.rse.deformation import changes, morph
 from femfiber.rse.deformation.changes import Change
-from femfiber.rse.deformation.projection import project
 from femfiber.rse.deformation.tubes import slid
 from femfiber.rse.single import published
 from femfiber.rse.single.perturbed import PerturbedModes, followed, solved_anew

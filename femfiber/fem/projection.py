@@ -27,11 +27,12 @@ _QUARTERS = np.array([*_MIDDLES, _MIDDLES[[0, 1, 0], [1, 2, 2]]])
 
 
 def project(
-    field: Field, nodes: np.ndarray, suspect: np.ndarray | None = None
+    field: Field, nodes: np.ndarray, suspect: np.ndarray | None = None, most: int = _CELLS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Nodal values (triangles, 1 or nodes, components), and the mean square that they miss.
 
     `suspect` lists triangles that may hold a feature too small for the first sampling to see.
+    Cells are divided until there are more than `most` that a jump cuts.
     """
     at, fit = fit_rule()
     values = field(nodes @ at, np.arange(len(nodes))[:, None])
@@ -45,12 +46,12 @@ def project(
         # A jump can clip a corner of the next triangle and pass between its samples.
         corners = np.round(nodes[:, :3], _DIGITS)
         which = np.flatnonzero(np.isin(corners, corners[rough]).any(1))
-        nodal[which], missed[which] = _subdivided(field, nodes[which], which, nodal.shape[2])
+        nodal[which], missed[which] = _subdivided(field, nodes[which], which, nodal.shape[2], most)
     return nodal, missed
 
 
 def _subdivided(
-    field: Field, nodes: np.ndarray, numbers: np.ndarray, components: int
+    field: Field, nodes: np.ndarray, numbers: np.ndarray, components: int, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same fit, with its integrals taken on cells that shrink towards the jumps."""
     (x, y), weights = quadrature(_RULE)
@@ -64,7 +65,7 @@ def _subdivided(
     owner, cells = np.arange(len(nodes)), np.broadcast_to(np.eye(3), (len(nodes), 3, 3))
     for level in range(1, _LEVELS + 1):
         owner, cells = np.repeat(owner, 4), (_QUARTERS @ cells[:, None]).reshape(-1, 3, 3)
-        last, cut = level == _LEVELS or len(cells) > 2 * _CELLS, np.zeros(len(cells), bool)
+        last, cut = level == _LEVELS or len(cells) > 2 * most, np.zeros(len(cells), bool)
         for block in np.array_split(np.arange(len(cells)), 1 + len(cells) // _BLOCK):
             local = (points @ cells[block])[..., 1:].reshape(-1, 2).T
             shapes = reference.values(local).T.reshape(len(block), len(points), -1)
