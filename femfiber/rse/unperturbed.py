@@ -92,7 +92,7 @@ def sharpened(modes: Modes, accuracy: float, loss_accuracy: float) -> Modes:
     """The same modes, solved again unless they are that accurate already."""
     basis, which = finite(modes), list(numbers_of(modes))
     losses = basis.loss_error[which] <= loss_accuracy * np.abs(modes.n_eff.imag)
-    if not basis.drawn or (modes.error.max() <= accuracy and losses.all()):
+    if not basis.drawn or (basis.error[which].max() <= accuracy and losses.all()):
         return modes
     options = replace(basis.options, accuracy=accuracy, loss_accuracy=loss_accuracy)
     return _counterparts(modes, solve_problem(Problem(basis.fiber, basis.wavelength, options)))

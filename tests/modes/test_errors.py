@@ -95,10 +95,10 @@ def test_a_spline_that_the_sides_follow_badly():
 
 
 def test_a_shallow_pml_is_noticed_and_deepened():
-    fiber = ff.layered([1.5], [1.4495, 1.444])
+    fiber = ff.layered([2.5], [1.4495, 1.444])
     problem, exact = Problem(fiber, 1.55), ff.exact_modes(fiber, 1.55).n_eff[0]
     plan = strategy.locate(problem, 2, None, False).plan
-    window = replace(plan.window, gap=5 * abs((problem.k0 * exact) ** 2 - problem.edge))
+    window = replace(plan.window, gap=7 * abs((problem.k0 * exact) ** 2 - problem.edge))
     shallow = strategy.search(problem, plan, problem.mesh(window), 5)
     first = assess(shallow.grid, shallow.found.values, shallow.found.vectors)
     assert 1e-7 < abs(first.n_eff[0] - exact) < first.error[0]

@@ -44,7 +44,7 @@ def _indices(model: ReducedModel, theta: np.ndarray) -> Piece:
     # The mesh misses about the same share of a realization's loss as of the unperturbed one.
     own = basis.loss_error[which]
     share = own / (np.abs(modes.n_eff.imag) + own + np.finfo(float).tiny)
-    error = found.error / per_index + modes.error
+    error = found.error / per_index + basis.error[which]
     loss_error = found.loss_error / per_index + share * (np.abs(n_eff.imag) + own)
     clean, known = cleaned(basis.discretization, n_eff, error, loss_error), np.isfinite(n_eff)
     error, loss_error = (np.where(known, e, np.inf) for e in (clean.error, clean.loss_error))

@@ -87,9 +87,10 @@ def perturb(
             with collected():
                 accurate = _with_remainder(modes[checked.tolist()], fiber, eps, mu, None)
             published.calibrate(result, checked, accurate)
-    if result.error.max() > asked and (remainder or accuracy is not None):
+    error = states_of(result).error[list(numbers_of(result))].max()  # without the tables' part
+    if error > asked and (remainder or accuracy is not None):
         warn(
-            f"The perturbed modes' estimated error is {result.error.max():.1e}, above {asked:g}. "
+            f"The perturbed modes' estimated error is {error:.1e}, above {asked:g}. "
             "The change is too large for these modes and their mesh, or a high-contrast boundary "
             "cuts through its triangles. The accurate routes are a changed Fiber with the same "
             "inclusions, slightly moved; a displacement; or femfiber.solve on the changed fibre."
