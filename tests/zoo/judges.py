@@ -12,6 +12,8 @@ import pytest
 import support
 from scipy.linalg import eigh_tridiagonal
 
+import femfiber as ff
+
 peer = cache(support.peer)
 J0 = 2.405
 
@@ -54,17 +56,22 @@ def highest(radii, indices, wavelength, cladding, width):
 
 
 def continued(radii, indices, wavelength, start):
-    """The HE11 root of a whole fibre, from that of its core and cladding alone."""
+    """The HE11 root of a whole fibre, from one that is near it."""
     return Reference(np.repeat(peer("layered").solve(radii, indices, wavelength, 1, start, 18), 2))
 
 
 def in_bore(radii, indices, wavelength):
-    """The root of order 1 that is most like a pipe's fundamental."""
-    low, middle, high = (pipe(indices[0], radii[0], wavelength, u) for u in (3.4, J0, 1.2))
+    """The root of order 1 that is most like a pipe's fundamental.
+
+    Where a wall has modes nearby, the fields of `exact_modes` tell which root that is.
+    """
+    low, middle, high = (pipe(indices[0].real, radii[0], wavelength, u) for u in (3.4, J0, 1.2))
     if len(radii) > 4:  # a mirror has no modes of its own nearby, and its determinant is dear
         return Reference(np.repeat(_secant(radii, indices, wavelength, middle, high - low), 2))
-    roots = _roots(radii, indices, wavelength, 1, low, high)
-    return Reference(np.repeat(roots[np.abs(roots - middle).argmin()], 2))
+    fiber = ff.layered(radii, indices)
+    nearby = ff.exact_modes(fiber, wavelength, near=middle, m=1, polarization="x", count=3)
+    best = max(nearby, key=lambda mode: mode.gaussian_coupling(0.7 * radii[0]))
+    return continued(radii, indices, wavelength, best.n_eff)
 
 
 def _secant(radii, indices, wavelength, start, width):
@@ -94,7 +101,7 @@ def radial(index, outer, radius, wavelength, match):
     last = len(r) - 1
     top = eigh_tridiagonal(k0**2 * eps - 2 / h**2, beside, True, "i", (last, last))[0]
     guess = np.sqrt(top) / k0
-    width = 0.2 * min(np.sqrt(eps.max()) - guess, guess - outer)
+    width = 0.03 * min(np.sqrt(eps.max()) - guess, guess - outer)
     value = peer("radial").he11(
         index, outer, radius, wavelength, guess, match, radius / 3000, width
     )

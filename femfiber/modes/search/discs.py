@@ -60,7 +60,7 @@ class Search:
         self.problem, self.window, self.grid, self.goal = problem, window, grid, goal
         self.sieve = Sieve(problem, window, grid, goal)
         self.values = np.empty(0, complex)
-        self.launches = np.empty(0)
+        self.launches = np.empty((0, 2))
         self.vectors: list[np.ndarray] = []
         self.discs: list[tuple[complex, float]] = []
         self.seen = 0  # eigenvalues above the gap
@@ -147,7 +147,7 @@ class Search:
         self.seen += int((values.real > self.gap[1]).sum())
         kept, launches = self.sieve(factor, values, vectors)
         self.values = np.append(self.values, values[kept])
-        self.launches = np.append(self.launches, launches)
+        self.launches = np.vstack([self.launches, launches])
         self.vectors += list(vectors.T[kept])
 
     def _worth_widening(self, before: int) -> bool:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-RIVAL = 0.5  # of the strongest mode's share of a beam; of two hybrids, the core's own has more
+LIT = 0.4  # of the strongest mode's share of a beam: one that is half a hybrid still has that much
+_ALIKE = 0.75  # of the strongest share. Among such modes, as of several cores, the highest leads
 _STRAY = 0.05  # of the expected share. Twenty uncoupled cores divide the beam no further
 _SPLIT_MARGIN = 1.3  # on a birefringence that was measured on a coarse mesh
 
@@ -15,10 +16,10 @@ class Goal:
 
     Attributes:
         downwards: Only modes at or below the target count.
-        launch: If set, the target is only rough. The highest mode that takes at least this share
-            of a Gaussian beam in the core replaces it.
-        split: Roughly how far in β² that mode's other polarization lies. It comes second, even if
-            other modes lie between them.
+        launch: If set, the target is only rough. The `fundamental` of the modes that take at
+            least this share of a Gaussian beam in the core replaces it.
+        split: Roughly how far apart in β² its polarizations lie. They come first, even if other
+            modes lie between them.
         floor: No mode with a lower Re β² counts.
         core_only: Skip modes that are not in the core.
         known: The β² that a coarser solve found. Only their neighbourhoods are searched.
@@ -51,6 +52,25 @@ class Ranking:
     high: float
 
 
+def fundamental(values: np.ndarray, launches: np.ndarray) -> np.ndarray:
+    """The numbers of the mode that a beam excites best and of its other polarization, higher first.
+
+    Args:
+        values: (modes,) β² of modes that the beam excites well. Of a single one, it is that one.
+        launches: (modes, 2) the amplitudes with which x- and y-polarized beams excite them.
+    """
+
+    def leader(shares: np.ndarray) -> int:
+        return int(np.where(shares >= _ALIKE * shares.max(), values.real, -np.inf).argmax())
+
+    first = leader((np.abs(launches) ** 2).sum(1))
+    x, y = launches[first]
+    crossed = np.abs(launches @ [y, -x]) ** 2
+    crossed[first] = 0
+    pair = np.unique([first, leader(crossed)])
+    return pair[np.argsort(-values[pair].real, kind="stable")]
+
+
 def ranked(
     goal: Goal, values: np.ndarray, launches: np.ndarray, *, k0: float, partners: float
 ) -> Ranking:
@@ -58,17 +78,17 @@ def ranked(
 
     Args:
         values: (modes,) β².
-        launches: (modes,) the share of the beam that each takes.
+        launches: (modes, 2) as for `fundamental`.
         partners: Modes this close in n_eff may be degenerate, and are not parted.
     """
     n_eff, target = np.sqrt(values) / k0, np.sqrt(complex(goal.target)) / k0
     allowed, pair, split = values.real > goal.floor, np.empty(0, int), 0.0
     if goal.launch:
-        strongest = launches.max(initial=0)
-        if strongest < _STRAY * goal.launch:
+        shares = (np.abs(launches) ** 2).sum(1)
+        if (strongest := shares.max(initial=0)) < _STRAY * goal.launch:
             return Ranking(order=np.empty(0, int), chosen=0, low=-np.inf, high=np.inf)
-        lit = np.flatnonzero(launches >= min(goal.launch, RIVAL * strongest))
-        pair = lit[np.argsort(-n_eff[lit].real, kind="stable")[:2]]
+        lit = np.flatnonzero(shares >= min(goal.launch, LIT * strongest))
+        pair = lit[fundamental(values[lit], launches[lit])]
         target = n_eff[pair[0]]
         split = _SPLIT_MARGIN * goal.split / (2 * k0**2 * abs(target))
         pair = pair[np.abs(n_eff[pair] - target) <= split + partners]

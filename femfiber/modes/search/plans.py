@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femfiber.geometry.core import J0
-from femfiber.modes.search.goal import RIVAL, Goal
+from femfiber.modes.search.goal import LIT, Goal
 from femfiber.modes.search.problem import Problem, Window
 from femfiber.modes.search.scout import Sighting
 from femfiber.modes.states.outgoing import transverse_wavenumber
@@ -105,7 +105,7 @@ def for_the_scout(problem: Problem) -> tuple[Window, float]:
 
 def sighted(seen: Sighting, count: int, core_only: bool) -> Goal:
     """The goal of the mode that the scout saw, and the nearest below it."""
-    launch = RIVAL * seen.share
+    launch = LIT * seen.share
     return Goal(
         count, seen.value, downwards=True, launch=launch, split=seen.split, core_only=core_only
     )

@@ -14,7 +14,7 @@ from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.geometry.core import Site
 from femfiber.modes.report import note
-from femfiber.modes.search.goal import RIVAL
+from femfiber.modes.search.goal import LIT, fundamental
 from femfiber.modes.search.problem import Problem, Window
 from femfiber.modes.states.finite import Discretization
 
@@ -31,12 +31,12 @@ _ASIDE = 0.05  # of a pole's uncertainty: the next shift is not put exactly on i
 
 @dataclass(frozen=True, kw_only=True)
 class Sighting:
-    """The highest mode that the beam excites well.
+    """The mode that the beam excites best.
 
     Attributes:
-        value: Its β².
-        share: The share of the beam that it takes.
-        split: The distance in β² to the next such mode, its other polarization.
+        value: The β² of its higher polarization.
+        share: The share of the beam that its weaker polarization takes.
+        split: The distance in β² to its other polarization.
         doubt: The relative residual of `value`.
     """
 
@@ -69,17 +69,20 @@ def _strongest(factor: Factorization, beams: np.ndarray) -> Sighting:
         run.extend(steps)
         theta, vectors, residuals = run.ritz()
         excited = np.linalg.solve(vectors, np.pad(run.start, ((0, run.size - run.block), (0, 0))))
-        shares = np.abs(((lit.loads.T @ run.basis @ vectors).T * excited).sum(1) / theta)
+        seen = (lit.loads.T @ run.basis @ vectors).T
+        shares = np.abs((seen * excited).sum(1) / theta)
+        launches = seen * np.sqrt(shares / (np.abs(seen) ** 2).sum(1).clip(1e-300))[:, None]
         values, doubt = factor.shift - 1 / theta, residuals / np.abs(theta)
         single = doubt <= max(doubt.min(), _ROUGH)
-        rivals = np.flatnonzero(shares >= RIVAL * shares[single].max())
-        best, *others = rivals[np.argsort(-values[rivals].real)]
+        shares[~single & (values.real < values[single][shares[single].argmax()].real)] = 0
+        strong = np.flatnonzero(shares >= LIT * shares[single].max())
+        best, other = strong[fundamental(values[strong], launches[strong])][[0, -1]]
         if doubt[best] < _SHARP:
             break
     return Sighting(
         value=complex(values[best]),
-        share=float(shares[best]),
-        split=float(abs(values[others[0]] - values[best])) if others and single[others[0]] else 0,
+        share=float(min(shares[best], shares[other])),
+        split=float(abs(values[other] - values[best])),
         doubt=float(doubt[best]),
     )
 
@@ -87,8 +90,12 @@ def _strongest(factor: Factorization, beams: np.ndarray) -> Sighting:
 def gaussian_loads(problem: Problem, grid: Discretization) -> np.ndarray:
     """Loads (unknowns, 2) of x- and y-polarized beams of unit power that fill the cores."""
     core, rule = problem.survey.core, grid.rule
-    beam = np.sum([_beam(site, rule.z, problem.k0) for site in core.sites or [core.lead]], axis=0)
-    beam = beam / np.sqrt((rule.weight * beam**2).sum())
+
+    def unit(beam: np.ndarray) -> np.ndarray:
+        return beam / np.sqrt((rule.weight * beam**2).sum())
+
+    beams = [unit(_beam(site, rule.z, problem.k0)) for site in core.sites or [core.lead]]
+    beam = unit(np.sum(beams, axis=0))
     return np.column_stack([grid.load(beam + 0j), grid.load(1j * beam)])
 
 

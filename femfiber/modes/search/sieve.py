@@ -61,7 +61,10 @@ class Sieve:
     def __call__(
         self, factor: Factorization, values: np.ndarray, x: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers of those that pass, and the share of a beam in the core that each takes."""
+        """The numbers of those that pass, and their amplitudes (k, 2) under beams in the core.
+
+        An amplitude's squared modulus is the share of the x- or y-polarized beam that a mode takes.
+        """
         problem, keep = self.problem, values.real > 0
         if not problem.curvature:
             keep &= problem.damping(self.window, values) > _DAMPED
@@ -73,7 +76,7 @@ class Sieve:
         # Without a PML to absorb, whatever is that well damped is a bound mode.
         bound = self.grid.medium.lossless and not (self.window.leaky or problem.curvature)
         if not len(kept) or (bound and not self.goal.launch and not problem.survey.metallic):
-            return kept, np.zeros(len(kept))
+            return kept, np.zeros((len(kept), 2))
         x, beta = x[:, kept], np.sqrt(values[kept])
         surface, beyond = self.grid.flux(x, beta, factor)
         norm = np.abs(surface + beyond)
@@ -82,14 +85,14 @@ class Sieve:
         else:  # a mode's integral through the PML is its line term L
             line = np.array([wave.line(wave.radius) for wave in self.grid.outgoing(x, beta)])
             true = np.abs(line - beyond) < _MISMATCH * norm
-        launch = (np.abs(self._beams.T @ x) ** 2).sum(0) / (norm * np.abs(beta) * problem.k0)
-        return kept[true], launch[true]
+        launches = (self._beams.T @ x / np.sqrt(norm * np.abs(beta) * problem.k0)).T
+        return kept[true], launches[true]
 
     @cached_property
     def _beams(self) -> np.ndarray:
         if self.goal.launch:
             return gaussian_loads(self.problem, self.grid)
-        return np.empty((self.grid.space.size, 0))
+        return np.zeros((self.grid.space.size, 2))
 
     def _well_placed(self, energy: Energy) -> np.ndarray:
         problem = self.problem
