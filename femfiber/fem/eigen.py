@@ -14,10 +14,13 @@ from femfiber.fem.factor import Factorization
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import plain
 from femfiber.fem.sectors import Sector
+from femfiber.runs.threads import side_by_side
 
 _FIRST_STEPS = 3  # with fewer, no class could bound what it still misses
 _ROOM = 64  # unknowns of a class for each vector of its block, so that the basis has room to grow
 _LOOKS = 6  # a basis grows by a sixth between looks at its eigenvalues, which cost size³
+_ALONG = 0.75  # classes within this ratio of the least radius step along, as they soon must anyway
+_THREADED = 10**6  # entries in the bases; with fewer, threads only fight over the interpreter
 
 
 def expanding(
@@ -26,7 +29,7 @@ def expanding(
     """Yield ever larger radii in β², each with the eigenpairs that it adds to the disc.
 
     The eigenvalues (k,) and vectors (unknowns, k) hold every partner of every symmetry class.
-    The class that limits the radius is iterated further, up to `steps` blocks.
+    The classes that limit the radius are iterated further, up to `steps` blocks.
     """
     runs = _started(factor, block)
     states = {sector: run.settled() for sector, run in runs.items()}
@@ -43,11 +46,12 @@ def expanding(
                     vectors += [sector.unfold(v, row) for row in range(sector.partners)]
             radius = wider
             yield radius, np.concatenate(values), np.hstack(vectors)
-        run = runs[weakest]
-        if run.size >= min(steps * run.block, weakest.size // 2):
+        room = {s: min(steps * run.block, s.size // 2) - run.size for s, run in runs.items()}
+        if room[weakest] <= 0:
             return
-        run.extend(1 + run.size // (_LOOKS * run.block))
-        states[weakest] = run.settled()
+        due = {s: runs[s] for s in runs if states[s][2] * wider > _ALONG and room[s] > 0}
+        _extend(factor, due, 1 + runs[weakest].size // (_LOOKS * runs[weakest].block))
+        states |= {sector: run.settled() for sector, run in due.items()}
 
 
 def _started(factor: Factorization, block: int) -> dict[Sector, Arnoldi]:
@@ -57,8 +61,12 @@ def _started(factor: Factorization, block: int) -> dict[Sector, Arnoldi]:
     noises = factor.noises([(s, min(block, 1 + s.size // _ROOM)) for s in sectors])
     starts = factor.steps(dict(zip(sectors, noises, strict=True)))
     runs = {s: Arnoldi(partial(factor.step, s), v) for s, v in zip(sectors, starts, strict=True)}
-    for _ in range(_FIRST_STEPS):
-        images = factor.steps({sector: run.newest for sector, run in runs.items()})
-        for run, image in zip(runs.values(), images, strict=True):
-            run.absorb(image)
+    _extend(factor, runs, _FIRST_STEPS)
     return runs
+
+
+def _extend(factor: Factorization, runs: dict[Sector, Arnoldi], steps: int) -> None:
+    for _ in range(steps):
+        images = factor.steps({sector: run.newest for sector, run in runs.items()})
+        each = side_by_side if sum(run.basis.size for run in runs.values()) > _THREADED else map
+        list(each(lambda pair: pair[0].absorb(pair[1]), zip(runs.values(), images, strict=True)))

@@ -13,7 +13,8 @@ import numpy as np
 from femfiber.fem.assembly import batches, matrices, shifted
 from femfiber.fem.dense import condense, times
 from femfiber.fem.elements import element
-from femfiber.fem.medium import Medium
+from femfiber.fem.folding import Folded
+from femfiber.fem.medium import Medium, plain
 from femfiber.fem.singular import singularities
 from femfiber.fem.space import Space, summation
 from femfiber.runs.threads import side_by_side
@@ -96,28 +97,30 @@ def estimate(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) ->
 
 def _enriched(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) -> _Enriched:
     rich, mesh, k = element(space.order + 1), space.mesh, x.shape[1]
-    known, scale = space.gather(x), np.tile(values, space.copies)
-    excess, inner, flux, power = np.empty((4, space.wedge, space.copies * k), complex)
-    loads = np.empty((space.wedge, *rich.sides.shape, space.copies * k), complex)
-    blocks = np.empty((space.wedge, *rich.sides.shape, rich.sides.shape[1]), complex)
+    known = Folded(space, x)
+    scale = np.tile(plain(values), known.rank)
+    kind = np.result_type(x, scale, float if medium.lossless and not medium.angle else complex)
+    excess, inner, flux, power = np.empty((4, space.wedge, space.copies * k), kind)
+    loads = np.empty((space.wedge, *rich.sides.shape, space.copies * k), kind)
+    blocks = np.empty((space.wedge, *rich.sides.shape, rich.sides.shape[1]), kind)
     # The move is a small difference of electric and magnetic parts, which only the mode's own β²
     # balances. Of several modes the lowest is taken, whose error is the largest.
     shift = values.real.min()
 
     def enrich(which: np.ndarray) -> None:
         A, B = matrices(mesh, medium, rich, which)
-        local = np.zeros((len(which), rich.size, space.copies * k), complex)
-        local[:, rich.within(space.order)] = known[which]
+        local = np.zeros((len(which), rich.size, len(scale)), kind)
+        local[:, rich.within(space.order)] = known.local[which]
         residual = times(B, local)
-        flux[which] = _products(local, residual)
-        power[which] = _products(local[:, rich.edge].conj(), residual[:, rich.edge])
+        flux[which] = known.products(local, residual)
+        power[which] = known.products(local[:, rich.edge].conj(), residual[:, rich.edge])
         residual *= scale
         residual[:, rich.edge] += times(A, local[:, rich.edge])
-        excess[which] = _products(local, residual)
+        excess[which] = known.products(local, residual)
         S, inverse, W = condense(shifted(A, B, shift, rich), rich.shared)
         rim, interior = np.split(residual, [rich.shared], axis=1)
-        inner[which] = _products(interior, times(inverse, interior))
-        loads[which] = (rim - times(W.mT, interior))[:, rich.sides]
+        inner[which] = known.products(interior, times(inverse, interior))
+        loads[which] = known.by_copy((rim - times(W.mT, interior))[:, rich.sides])
         blocks[which] = S[:, rich.sides[:, :, None], rich.sides[:, None, :]]
 
     side_by_side(enrich, batches(mesh, rich, np.arange(space.wedge)))
@@ -133,10 +136,6 @@ def _enriched(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) -
         flux=flux / norm,
         power=np.abs(power / norm),
     )
-
-
-def _products(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    return np.einsum("tik,tik->tk", u, v)
 
 
 def _side_moves(space: Space, blocks: np.ndarray, loads: np.ndarray) -> np.ndarray:
@@ -156,7 +155,7 @@ def _side_moves(space: Space, blocks: np.ndarray, loads: np.ndarray) -> np.ndarr
     image[by_wedge] = np.searchsorted(own, by_wedge[..., :1])
     pool = add[own] @ summation(np.arange(by_wedge.size) // space.copies, by_wedge[..., 0].size).T
     inverse = np.linalg.inv((pool @ blocks.reshape(-1, n * n)).reshape(-1, n, n))
-    return _products(load, inverse[image] @ load)
+    return np.einsum("sik,sik->sk", load, inverse[image] @ load)
 
 
 def _tail(nu: np.ndarray, order: int) -> np.ndarray:

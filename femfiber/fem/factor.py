@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femfiber.fem.assembly import batches, matrices, shifted
-from femfiber.fem.dense import condense as condense
-from femfiber.fem.dense import negatives, times
+from femfiber.fem.dense import condense, negatives, times
 from femfiber.fem.medium import Medium
 from femfiber.fem.sectors import Sector, wedge_of
 from femfiber.fem.skeleton import Classes, Skeleton, columns

@@ -16,7 +16,7 @@ from femfiber.fem.space import Space
 from femfiber.meshing import reference
 from femfiber.meshing.locate import Locator
 
-_POINTS = 4096  # at a time, so that their arrays stay in the cache
+_POINTS = 8192  # at a time, so that their arrays stay in the cache
 _ON_CIRCLE = 1 - 1e-8  # of its radius: a vertex beyond that is on it but for rounding
 
 
@@ -114,7 +114,7 @@ class Evaluator:
             for i, column in enumerate(x.T):
                 own = column[dofs]
                 values = *product(own[:, local.edge], edge), *product(own[:, local.nodal], nodal)
-                frame.fill(result[i, :, run], values, beta[i])
+                frame.fill(result[i, :, run], values, beta[i] if beta[i].imag else beta[i].real)
         return result
 
     def load(self, current: np.ndarray) -> np.ndarray:

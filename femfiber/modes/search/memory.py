@@ -7,13 +7,14 @@ from femfiber.base.limits import default_memory_limit
 from femfiber.fem.elements import element
 
 _GB = 16 / 1e9  # for one complex number
-# The sparse factors hold (_FILL + _FILL_GROWTH · log₂ triangles) times the entries of the element
-# matrices on the skeleton. Nested dissection of a plane mesh has this form; the numbers are fitted.
+# The factors and their workspace hold (_FILL + _FILL_GROWTH · log₂ triangles) times the entries
+# of the element matrices on the skeleton. Any plane mesh has this form; the numbers are fitted.
 _FILL, _FILL_GROWTH = 2, 0.45
-_KRYLOV, _KRYLOV_PER_MODE = 40, 8  # vectors in the basis of one symmetry class
+_KRYLOV, _KRYLOV_PER_MODE = 40, 8  # vectors in the bases of the symmetry classes
+_LONGEST = 800  # of those; then the search moves on to another shift
 _PER_TRIANGLE = 200  # numbers for its nodes, its materials and its quadrature points
-_COPIES_OF_A_MODE = 4  # on the whole mesh at one time, while it is judged and normalized
-_FEWEST_MODES = 4  # that a search holds, with partners and neighbours
+_COPIES_OF_A_MODE = 2  # on the whole mesh at one time, while it is judged and normalized
+_SPARE_MODES = 8  # more that a search holds, as partners, neighbours and workspace
 
 
 class TooLarge(InputError):
@@ -24,8 +25,9 @@ def needed(*, triangles: float, solved: float, order: int, count: int) -> float:
     """The peak in GB for `count` modes on `triangles`, of which `solved` lie in the first wedge."""
     local = element(order)
     fill = local.shared**2 * (_FILL + _FILL_GROWTH * np.log2(solved + 2))
-    krylov = (_KRYLOV + _KRYLOV_PER_MODE * count) * (local.size - local.shared / 2)
-    modes = _COPIES_OF_A_MODE * max(count, _FEWEST_MODES) * local.size
+    unknowns = local.size - local.shared / 2
+    krylov = min(_KRYLOV + _KRYLOV_PER_MODE * count, _LONGEST) * unknowns
+    modes = _COPIES_OF_A_MODE * (count + _SPARE_MODES) * unknowns
     return _GB * (solved * (local.size**2 + fill + krylov) + triangles * (_PER_TRIANGLE + modes))
 
 

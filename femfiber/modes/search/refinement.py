@@ -106,7 +106,8 @@ def _judged(problem: Problem, outcome: strategy.Outcome) -> _Solved:
         estimate = estimated(outcome.grid, found.values, found.vectors)
     error = estimate.causes[0].sum(0)
     keep = error <= _PARTNERS * error[: found.chosen].max()
-    found = replace(found, values=found.values[keep], vectors=found.vectors[:, keep])
+    if not keep.all():  # many modes take long to copy
+        found = replace(found, values=found.values[keep], vectors=found.vectors[:, keep])
     assessed = totals(outcome.grid, estimate[keep], problem.options.loss_accuracy)
     excess = excess_of(estimate[: found.chosen], outcome.grid, problem.options)
     size = f"order {space.order}, {counted(len(space.mesh), 'triangle')}"

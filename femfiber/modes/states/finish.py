@@ -7,10 +7,14 @@ from scipy.sparse.csgraph import connected_components
 
 from femfiber.fem.estimate import Estimate, estimate
 from femfiber.fem.factor import Factorization
+from femfiber.fem.medium import plain
 from femfiber.modes.states.finite import Discretization
+from femfiber.runs.threads import side_by_side
 
 FAINTEST_LOSS = 1e-13  # in Im n_eff, or 0.004 dB/km at 1.55 µm; a smaller one is not refined for
-_ENTRIES = 2**25  # of the vectors that are estimated at a time, which take about 0.5 GB
+# Entries of the vectors that are worked on at a time. The estimate assembles anew for each block,
+# so it takes as many as fit in about 0.5 GB. The normalization is quickest within the cache.
+_ESTIMATED, _NORMALIZED = 2**24, 2**21
 _DEGENERATE = 1e-12  # in n_eff: partners by symmetry differ by less, through rounding alone
 
 
@@ -30,17 +34,18 @@ def assess(grid: Discretization, values: np.ndarray, vectors: np.ndarray) -> Ass
 
 def estimated(grid: Discretization, values: np.ndarray, vectors: np.ndarray) -> Estimate:
     """`estimate` for any number of eigenpairs, a few at a time."""
-    each = max(_ENTRIES // grid.space.dofs.size, 2)
     mixing = _most_real(np.sqrt(values) / grid.medium.k0, vectors[: grid.space.skeleton])
-    parts = [
-        vars(
-            estimate(
-                grid.space, grid.medium, values[i : i + each], vectors @ mixing[:, i : i + each]
-            )
-        )
-        for i in range(0, len(values), each)
-    ]
+    parts = []
+    for some in _blocks(vectors, _ESTIMATED):
+        used = mixing[:, some].any(1)
+        x = vectors[:, used] @ mixing[used, some]
+        parts.append(vars(estimate(grid.space, grid.medium, values[some], x)))
     return Estimate(**{key: np.concatenate([p[key] for p in parts], axis=-1) for key in parts[0]})
+
+
+def _blocks(vectors: np.ndarray, entries: int) -> list[slice]:
+    each = max(entries // len(vectors), 2)
+    return [slice(start, start + each) for start in range(0, vectors.shape[1], each)]
 
 
 def _most_real(n_eff: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -95,15 +100,23 @@ def finish(
     Modes closer than `resolution` (k,) count as degenerate.
     """
     order = np.argsort(-assessed.n_eff.real, kind="stable")
-    n_eff, x = assessed.n_eff[order], vectors[:, order].astype(complex)
+    n_eff, x = assessed.n_eff[order], np.empty(vectors.shape, complex, "F")
     error, loss_error = assessed.error[order], assessed.loss_error[order]
     apart = np.abs(np.diff(n_eff)) > np.maximum(resolution[order][1:], _DEGENERATE)
-    for group in np.split(np.arange(len(order)), np.flatnonzero(apart) + 1):
+
+    def polarize(group: np.ndarray) -> None:
+        own = vectors[:, order[group]]
         if len(group) > 1:
             spread = np.abs(n_eff[group] - n_eff[group].mean()).max()
             n_eff[group], error[group] = n_eff[group].mean(), error[group].max() + spread
             loss_error[group] = loss_error[group].max()
-            x[:, group] = x[:, group] @ grid.polarized(x[:, group], grid.medium.k0 * n_eff[group])
+            own = own @ plain(grid.polarized(own, grid.medium.k0 * n_eff[group]))
             order[group] = np.sort(order[group])
-    x = grid.normalized(x, grid.medium.k0 * n_eff, factor)
+        x[:, group] = own
+
+    def normalize(some: slice) -> None:
+        x[:, some] = grid.normalized(plain(x[:, some]), grid.medium.k0 * n_eff[some], factor)
+
+    side_by_side(polarize, np.split(np.arange(len(order)), np.flatnonzero(apart) + 1))
+    side_by_side(normalize, _blocks(x, _NORMALIZED))
     return x, Assessed(n_eff, error, loss_error), order
