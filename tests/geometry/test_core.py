@@ -12,7 +12,8 @@ from femfiber.geometry.core import Survey
 
 C, L, F = ff.Circle, ff.layered, ff.Fiber
 GOLD = 0.5 + 10.7j
-HOLES = ff.hexagonal_pcf(2, 2.3, 0.6, 1.44).inclusions
+LATTICE = ff.hexagonal_pcf(3, 2.3, 0.6, 1.44).inclusions
+HOLES = LATTICE[:18]
 
 
 def core_of(fiber):
@@ -70,10 +71,13 @@ READINGS = {
     "twin vacancies": (
         F(
             1.44,
-            [C(0, 0, 0.6, 1), *np.delete(ff.hexagonal_pcf(3, 2.3, 0.6, 1.44).inclusions, [0, 3])],
+            [C(0, 0, 0.6, 1), *np.delete(LATTICE, [0, 3])],
         ),
         *(2, 1.7, False),
     ),
+    "row of vacancies": (F(1.44, np.delete(LATTICE, [0, 3])), 1, 3, False),
+    "wire in the core": (F(1.444, [C(0, 0, 4, 1.45), C(2, 0, 0.2, GOLD)]), 1, 4, False),
+    "twelve cores": (F(1.444, [*rods(6, 35, 4, 1.45), *rods(6, 60.6j, 4, 1.45)]), 12, 4, True),
     "630 holes": (ff.hexagonal_pcf(14, 2.3, 0.5, 1.44), 1, 1.8, False),
     "band gap": (unnamed(ff.bandgap_pcf(3, 10, 2.5, 1.45, 1.48)), 1, 7.5, False),
     "suspended": (unnamed(ff.suspended_core(1, 0.2, 4, 1.44)), 1, 1, False),
@@ -102,6 +106,7 @@ def test_bare_metal_has_no_core(fiber):
     ("fiber", "taken", "rival"),
     [
         (L([5, 8], [1.33, 1.45, 1.33]), 5, 8),
+        (L([3, 6, 8], [1.448, 1.444, 1.458, 1.444]), 8, 3),
         (F(1.45, rods(6, 12, 3, 1.48)), 9, 3),
         (F(1.44, [*HOLES[:-1], replace(HOLES[-1], material=1.5)]), 1.7, 0.6),
         (F(1.444, [C(0, 0, 4, 1.45), C(15, 0, 2, 1.6)]), 4, 2),

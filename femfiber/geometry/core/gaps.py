@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree, QhullError, Voronoi
 
 from femfiber.geometry.core.sites import Hull, Site, xy
@@ -12,6 +13,9 @@ from femfiber.geometry.core.terrain import J0, Terrain
 _VACANT = 0.9  # pitches to the nearest inclusion: 1 at a vacancy, at most 0.85 at an interstice
 _ALIKE = 0.85  # a gap of this share of the widest one's radius is a core too
 _WIDER = 1.25  # a gap must be this much wider than the one in the middle to replace it
+_OVERLAP = 0.9  # of two discs' radii: with their centres closer, no wall stands between them
+_ELONGATED = 0.5  # radii: discs further apart are several vacancies, and not one that is disordered
+_RIM = 48  # points that stand for a circle
 _MOST = 12  # more gaps than this are a pattern of the cladding, as in a honeycomb
 _SPECK = 0.6  # of the usual inclusion's size: one that small, in the middle, is part of the core
 _FIRST_RING = 1.3  # times the nearest inclusion's distance; a second hexagonal ring begins at 1.73
@@ -70,8 +74,8 @@ class Gaps:
 
     def _bore(self, disc: Site) -> Site:
         hull = Hull(self.terrain.borders[disc.part - 1])
-        shape = {"center": hull.center, "radius": hull.radius, "skew": hull.skew}
-        return replace(disc, kind="bore", parts=(disc.part,), **shape)  # type: ignore[arg-type]
+        bore = replace(disc, kind="bore", parts=(disc.part,))
+        return replace(bore, center=hull.center, radius=hull.radius, skew=hull.skew)
 
     def is_closed(self, site: Site) -> bool:
         """Whether one wall goes all the way round a site."""
@@ -129,7 +133,21 @@ class Gaps:
         better = radii > _WIDER * here.radius
         if holding:
             better &= (np.abs(points - point) < radii) & (not here.parts)
-        return self.at(complex(points[better][0])) if better.any() else here
+        return self._whole(self.at(complex(points[better][0])) if better.any() else here)
+
+    def _whole(self, disc: Site) -> Site:
+        """A disc, or the ellipse of all the vacancies that overlap it, as when a row is missing."""
+        points, radii = self._spaces
+        wide = [] if disc.parts else np.flatnonzero(radii > _ALIKE * disc.radius)
+        wide = [i for i in wide if self.is_vacancy(replace(disc, center=points[i]))]
+        points, radii = np.append(disc.center, points[wide]), np.append(disc.radius, radii[wide])
+        overlapping = np.abs(points[:, None] - points) < _OVERLAP * np.add.outer(radii, radii)
+        joined = connected_components(overlapping)[1] == 0
+        if np.abs(points[joined] - disc.center).max() < _ELONGATED * disc.radius:
+            return disc
+        rim = np.exp(2j * np.pi * np.arange(_RIM) / _RIM)
+        hull = Hull((points[joined, None] + radii[joined, None] * rim).ravel())
+        return replace(disc, center=hull.center, radius=hull.radius, skew=hull.skew)
 
     def twins(self, main: Site) -> list[Site]:
         """A vacancy, and the others that are about as wide."""

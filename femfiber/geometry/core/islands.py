@@ -110,8 +110,9 @@ class Island:
     def site(self, bore: float = 0.0) -> Site:
         """It with all that it encloses, as a core. `bore` is the radius of a ring's, in µm."""
         parts, hull = self.members | self.enclosed, self.hull
+        solid = "metal-clad region" if self.around == _METAL else "raised region"
         return Site(
-            kind="ring" if bore > _DIP * hull.radius else "raised region",
+            kind="ring" if bore > _DIP * hull.radius else solid,
             center=hull.center,
             radius=hull.radius,
             skew=hull.skew,

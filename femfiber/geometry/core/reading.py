@@ -22,12 +22,14 @@ _HOLDS = 0.5  # the V under which a mode is thousands of radii wide, so that som
 _MINOR = 0.15  # of the largest V: in a fibre that is weak throughout, a weaker island counts too
 _STAIRS = 4  # this many close steps stand for a graded profile; fewer are a core and its pedestals
 _CLOSE = 2.1  # the radii of close layers differ by less. The first two of equal steps differ by 2
+_RING = 5.0  # radii of a core: a doped ring further out is a coating
 _MIRROR = 3  # this many close rings are a Bragg mirror, and fewer may be ring cores
 # The V of a bore against its wall, above which the wall reflects well enough to hold a mode in it.
 _THIN_WALL_V, _THICK_WALL_V = 2 * J0, 8.0
 _HOLLOW_V = 25.0  # ring cores around an air hole stay below it, and lined capillaries above
 _SINGLE_MODE = 2.8  # V. The cores of multicore fibres are run up to a little beyond cut-off
-_SPARSE = 0.3  # diameter over pitch: multicore fibres lie below it, and band-gap claddings above
+_SPARSE, _DENSE = 0.3, 0.4  # diameter over pitch. Cores lie below these, and most claddings above
+_MOST_CORES = 12  # multicore fibres with no central core rarely have more
 _UNLIKE = 5.0  # cores of one fibre differ less in contrast; a filled hole differs more
 _WIDER = 1.01  # a guide is at least this much wider than its core, whose own island is none
 _FEW = 2  # high-index rods among holes may be the cores; more are part of the cladding
@@ -60,9 +62,12 @@ class Reader:
 
     def read(self) -> Reading:
         """The fibre's cores."""
-        readings = [self.as_core(island) for island in self.innermost()]
+        inner = self.innermost()
+        readings = [self.as_core(island) for island in inner]
         if cores := [reading for reading in readings if reading.sites[0].cladding is not None]:
             rival = next((reading.rival for reading in cores if reading.rival), None)
+            if len(readings) == 1 and (ring := self._stronger_ring(inner[0], cores[0].sites[0])):
+                return Reading([ring], cores[0].sites[0])
             return self._among_rods(Reading([reading.sites[0] for reading in cores], rival))
         middle = self.terrain.center
         for reading in readings:
@@ -127,6 +132,16 @@ class Reader:
         # A tube with gas in it or around it, or with a metal coat, is only a container.
         return Reading([bore], ring if min(bore.peak, island.around) > GAS else None)
 
+    def _stronger_ring(self, island: Island, core: Site) -> Site | None:
+        """A doped ring close around a core, if its own fundamental lies higher."""
+        for outer in self.around(island):
+            apart = not outer.members & island.members and outer.size < _RING * island.size
+            if apart and doped(outer.peak, outer.around):
+                inside = self.terrain.sizes[list(outer.enclosed)].max(initial=0)
+                ring = outer.site(max(self.gaps.at(outer.center).radius, inside))
+                return ring if ring.level(self.terrain.k0) > core.level(self.terrain.k0) else None
+        return None
+
     def _gap(self, site: Site) -> Reading:
         terrain, gaps = self.terrain, self.gaps
         if terrain.metal[site.part]:
@@ -155,10 +170,10 @@ class Reader:
             doubtful = len(rods) <= _FEW and gap.peak > GAS
             return Reading(gaps.twins(gap), rods[0] if doubtful else None)
         single = terrain.v_number(rods[0].radius, _contrast(rods[0]), 0) < _SINGLE_MODE
-        sparse = 2 * rods[0].radius < _SPARSE * gaps.pitch
-        if len(rods) > len(walls):  # a lattice with one rod missing
-            return Reading(gaps.twins(gap), rods[0] if single and sparse else None)
-        if single or sparse:
+        filling = 2 * rods[0].radius / gaps.pitch
+        if len(rods) > max(len(walls), _MOST_CORES):  # a lattice with one rod missing
+            return Reading(gaps.twins(gap), rods[0] if single and filling < _SPARSE else None)
+        if single or filling < _DENSE:
             return Reading(rods, None if single else gap)
         return Reading([gap], rods[0])
 

@@ -120,7 +120,7 @@ class Core:
         rival: Another reading that is plausible too, by its leading site.
         named: The user chose it.
         outside: (parts,) the highest Re ε of each part outside the cores; −∞ for one inside them.
-        metal: (parts,) whether each part is a metal outside the cores.
+        metal: (parts,) whether each part is a metal whose plasmons are not the cores' modes.
     """
 
     sites: tuple[Site, ...]

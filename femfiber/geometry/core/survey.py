@@ -26,7 +26,10 @@ class Survey(Terrain):
         for site in sites:
             if site.cladding is not None and not site.parts and site.bore:  # a tube
                 inside.append(site.part)
-        outside[inside], metal[inside] = -np.inf, False
+        outside[inside] = -np.inf
+        # A thin wire in a core leaves it its own modes, but a ring around metal has only plasmons.
+        for site in sites:
+            metal[list(site.parts)] &= site.kind != "ring" and not metal[site.part]
         return Core(
             sites=tuple(sites),
             lead=sites[0] if sites else reader.gaps.at(self.centers[self.metal.argmax()]),

@@ -86,7 +86,7 @@ def under_a_coating(problem: Problem, count: int | None, core_only: bool) -> Pla
     goal = Goal(count, top, downwards=True, core_only=core_only, floor=floor)
     low = max(floor, top - (J0 / survey.core.radius) ** 2 * (count or np.inf) / 2)
     gap = max(_GAP * abs(value - problem.edge.real), problem.least_gap)
-    window = Window(min(low, value), top, gap, leaky=0 in dark, dark=dark)
+    window = Window(min(low, value), top, gap, leaky=False, dark=dark)
     return Plan(goal, window, (top + value) / 2)
 
 

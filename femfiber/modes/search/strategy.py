@@ -85,9 +85,9 @@ def _fundamental(problem: Problem, count: int, core_only: bool) -> Outcome:
 
 
 def _coated(problem: Problem) -> bool:
-    """Whether the core is raised, but for coatings that its light does not reach."""
+    """Whether the core is raised, but for bounded coatings that its light does not reach."""
     core = problem.survey.core
-    if core.raised or core.lead.cladding is None:
+    if core.raised or core.lead.cladding is None or 0 in core.higher:
         return False
     return core.higher <= set(plans.unreached(problem))
 
