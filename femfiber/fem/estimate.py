@@ -12,7 +12,7 @@ import numpy as np
 
 from femfiber.fem.assembly import batches, matrices, shifted
 from femfiber.fem.dense import condense, times
-from femfiber.fem.elements import element
+from femfiber.fem.elements import Element, element
 from femfiber.fem.folding import Folded
 from femfiber.fem.medium import Medium, plain
 from femfiber.fem.singular import singularities
@@ -21,6 +21,9 @@ from femfiber.runs.threads import side_by_side
 
 CAUSES = ("elements", "corners", "profiles", "curves", "PML", "rounding")
 
+# The local solves keep this many of the highest degrees. One alone falls short on long triangles,
+# and lower ones resonate there.
+_DEGREES = 2
 _SHORTFALL = 1.5  # the local solves see about two thirds of the true move
 # The share of the terms' moduli that may not cancel, from random fibres solved at higher orders.
 _KEPT, _KEPT_IF_GUIDED = 0.3, 1.2
@@ -97,12 +100,14 @@ def estimate(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) ->
 
 def _enriched(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) -> _Enriched:
     rich, mesh, k = element(space.order + 1), space.mesh, x.shape[1]
+    rim, inside = _newest(rich)
+    new, n = np.append(rim, inside), rim.shape[1]
     known = Folded(space, x)
     scale = np.tile(plain(values), known.rank)
     kind = np.result_type(x, scale, float if medium.lossless and not medium.angle else complex)
     excess, inner, flux, power = np.empty((4, space.wedge, space.copies * k), kind)
-    loads = np.empty((space.wedge, *rich.sides.shape, space.copies * k), kind)
-    blocks = np.empty((space.wedge, *rich.sides.shape, rich.sides.shape[1]), kind)
+    loads = np.empty((space.wedge, 3, n, space.copies * k), kind)
+    blocks = np.empty((space.wedge, 3, n, n), kind)
     # The move is a small difference of electric and magnetic parts, which only the mode's own β²
     # balances. Of several modes the lowest is taken, whose error is the largest.
     shift = values.real.min()
@@ -117,11 +122,12 @@ def _enriched(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) -
         residual *= scale
         residual[:, rich.edge] += times(A, local[:, rich.edge])
         excess[which] = known.products(local, residual)
-        S, inverse, W = condense(shifted(A, B, shift, rich), rich.shared)
-        rim, interior = np.split(residual, [rich.shared], axis=1)
+        S, inverse, W = condense(shifted(A, B, shift, rich)[:, new[:, None], new], rim.size)
+        interior = residual[:, inside]
         inner[which] = known.products(interior, times(inverse, interior))
-        loads[which] = known.by_copy((rim - times(W.mT, interior))[:, rich.sides])
-        blocks[which] = S[:, rich.sides[:, :, None], rich.sides[:, None, :]]
+        moved = times(W.mT, interior).reshape(len(which), 3, n, -1)
+        loads[which] = known.by_copy(residual[:, rim] - moved)
+        blocks[which] = np.einsum("tsisj->tsij", S.reshape(len(which), 3, n, 3, n))
 
     side_by_side(enrich, batches(mesh, rich, np.arange(space.wedge)))
     excess, inner, flux, power = (
@@ -136,6 +142,13 @@ def _enriched(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) -
         flux=flux / norm,
         power=np.abs(power / norm),
     )
+
+
+def _newest(rich: Element) -> tuple[np.ndarray, np.ndarray]:
+    """The unknowns of the highest `_DEGREES`: those (3, n) of each side, and those inside."""
+    new = np.ones(rich.size, bool)
+    new[rich.within(rich.order - _DEGREES)] = False
+    return rich.sides[:, new[rich.sides[0]]], rich.shared + np.flatnonzero(new[rich.shared :])
 
 
 def _side_moves(space: Space, blocks: np.ndarray, loads: np.ndarray) -> np.ndarray:
