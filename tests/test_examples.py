@@ -95,3 +95,10 @@ def test_design_rings(run):
     free = np.cross(gradient.real, holes * radii)
     assert radii[2] == pytest.approx(0.2)
     assert gradient.imag @ free / free[2] > 0
+
+
+def test_own_forms(run):
+    numbers = run()
+    assert numbers["slopes"] == pytest.approx(numbers["exact"], abs=1e-5)
+    # An index that is odd in x couples only families of opposite parity.
+    assert numbers["coupling"][:2, :2].max() < 1e-8 < 0.2 < numbers["coupling"][:2, 2:].max()
