@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from cases import PCF, ROOT, SHARED, Case, pcf_seconds
+from cases import PCF, ROOT, SHARED, SIX_HOLES, Case, pcf_seconds
 from rows import Row, race, within
 from solvers import ngsolve
 from timing import timed
@@ -55,7 +55,7 @@ def straight_triangles():
     materials = {"air": 1.0, "cladding": 1.45, "pml_rp": 1.45}
     seconds, modes = timed(lambda: ff.solve(ff.load_mesh(_STRAIGHT, materials), 1.45))
     peer = ngsolve("imported", *((order, _STRAIGHT, materials) for order in (1, 2)))
-    case = Case(ff.Fiber(1.45, []), 1.45, modes.n_eff)
+    case = Case(SIX_HOLES.fiber, 1.45, modes.n_eff)
     return race(seconds, "NGSolve", peer.seconds(case, 1e-7, 1), 1)
 
 
