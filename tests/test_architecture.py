@@ -16,7 +16,8 @@ PACKAGE = ROOT / "femfiber"
 ORDER = {
     "femfiber": "_version base runs geometry meshing fem modes rse io plot cli __main__",
     "femfiber.modes": (
-        "options report states observables search table single mode solver exact sweep"
+        "options report states observables search microbending table single mode solver "
+        "cutoff exact sweep"
     ),
     "femfiber.rse": "unperturbed deformation single reduced ensemble",
 }

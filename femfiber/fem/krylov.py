@@ -36,6 +36,11 @@ class Arnoldi:
         return self._rows[: self.size].T
 
     @property
+    def projected(self) -> np.ndarray:
+        """T·basis (size + block, size), in terms of the basis and `newest`."""
+        return self._projected
+
+    @property
     def newest(self) -> np.ndarray:
         """The block (n, k) that T is to be applied to next."""
         return np.ascontiguousarray(self._rows[self.size : self.size + self.block].T)

@@ -12,6 +12,7 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
 from femfiber.base.saving import WithFields
 from femfiber.modes import table
+from femfiber.modes.observables.products import products
 from femfiber.modes.report import Report, counted
 from femfiber.modes.single import (
     Backed,
@@ -115,6 +116,31 @@ class Modes(Backed, WithFields, Sequence[Mode]):
     def loss_db_per_m(self) -> np.ndarray:
         """The power loss of each mode in dB/m."""
         return checks.frozen(decibels_per_metre(self.n_eff, self.wavelength))
+
+    @property
+    def group_index(self) -> np.ndarray:
+        """Each mode's c Re dβ/dω, with the materials' dispersion."""
+        return checks.frozen([mode.group_index for mode in self])
+
+    def overlaps(self, other: "Modes") -> np.ndarray:
+        """The products ½ ∫ (Eᵢ × Hⱼ + Eⱼ × Hᵢ)·ẑ dA, without conjugation, as (modes, other modes).
+
+        They are the amplitudes of each mode in the others, and the identity for `other=self`. For
+        leaky modes the integral is continued analytically, as in N = S + L.
+
+        Args:
+            other: Modes of any fibre in the same coordinates, on any mesh or exact.
+
+        Warns:
+            FemfiberWarning: If neither fibre's mesh resolves the other's modes.
+        """
+        if not isinstance(other, Modes):
+            raise InputError(
+                f"other is a {type(other).__name__}. Give Modes; modes[[0]] holds just one."
+            )
+        return checks.frozen(
+            products(self._states, self._indices, states_of(other), other._indices)
+        )
 
     @property
     def label(self) -> tuple[str | None, ...]:

@@ -1,6 +1,6 @@
 """One mode as users see it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import InputError, warn
 from femfiber.geometry.section import CrossSection, layout_of
-from femfiber.modes.observables import cores, coupling, labels, quantities
+from femfiber.modes.microbending.loss import microbend_loss
+from femfiber.modes.observables import cores, coupling, group, labels, quantities, walls
 from femfiber.modes.observables.domain import Domain
 from femfiber.modes.states.interface import States
 from femfiber.modes.states.tables import table_errors
@@ -127,6 +128,18 @@ class Mode(Backed):
         """False if the loss is smaller than its error, which is then an upper bound on it."""
         return self.loss_error_db_per_m <= abs(self.loss_db_per_m)
 
+    @cached_property
+    def group_index(self) -> float:
+        """c Re dβ/dω, from the fields at this one wavelength and the materials' dispersion.
+
+        A Δε or Δμ that was given to `rse.perturb` is taken to be the same at all wavelengths.
+
+        Raises:
+            InputError: For modes from `perturb` with `remainder=False`, and for loaded ones with a
+                material that was a function, of which the file holds one value.
+        """
+        return group.group_index(self._states, self._index)
+
     def fields(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         """E and Z0·H at the points (x, y) in micrometres, each of shape (3, *x.shape).
 
@@ -224,6 +237,31 @@ class Mode(Backed):
                 gases and metals, that is wherever Re ε exceeds 1.2.
         """
         return quantities.kerr_coefficient(self._domain, n2)
+
+    def microbend_loss_db_per_m(self, spectrum: Callable[[Any], Any]) -> float:
+        """The power that a random curvature scatters out of this mode, in dB/m.
+
+        It is Σ |κₙ|² S(β − βₙ) over all other modes and the radiation continuum, with
+        κₙ ≈ β⟨n|x|0⟩ and the same in y. It comes on top of `loss_db_per_m`.
+
+        Args:
+            spectrum: S(Ω) = ∫ R(u) exp(−iΩu) du in 1/µm, for an array of Ω > 0 in radians per µm.
+                R is the autocorrelation of the curvature in each of the two planes, so
+                R = σ² exp(−|u|/L) has S = 2σ²L/(1 + Ω²L²).
+
+        Warns:
+            FemfiberWarning: If the spectrum is too steep or too narrow for the mesh, or if a lossy
+                mode's result depends on the slowest bends of a power law.
+        """
+        return microbend_loss(self._states, self._index, spectrum)
+
+    @property
+    def wall_overlap(self) -> float:
+        """F = ∮ |E|² dl / ∫ I dA in 1/µm, along the gas's side of all walls. Zero without a gas.
+
+        Scattering at a hollow core's rough walls is usually estimated as ηF, with a fitted η.
+        """
+        return walls.wall_overlap(self._domain)
 
     def overlap(self, other: "Mode", *, offset: tuple[float, float] = (0.0, 0.0)) -> float:
         """The fraction of this mode's power that `other` takes up, without reflections.

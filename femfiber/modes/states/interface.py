@@ -51,6 +51,7 @@ class States(ABC):
         center, radius: A circle outside which the fibre is uniform.
         background: The permittivity outside that circle.
         curvature: 1/R of a bend, as x + iy in the direction away from its centre.
+        eigenmodes: False for sums of other states, whose fields are far less accurate than n_eff.
         recorded: The report that was made while they were computed, if one was.
     """
 
@@ -64,6 +65,7 @@ class States(ABC):
     radius: float
     background: complex
     curvature: complex = 0
+    eigenmodes: bool = True
     recorded: Report | None = None
 
     @property
@@ -87,6 +89,14 @@ class States(ABC):
     @abstractmethod
     def terms(self, which: int, radius: float) -> tuple[complex, complex]:
         """The surface and line terms on a circle about `center` that encloses the inclusions."""
+
+    def require_eigenmodes(self, quantity: str) -> None:
+        """Refuse a quantity that needs accurate fields, if these are not."""
+        if not self.eigenmodes:
+            raise InputError(
+                f"These modes were found {self.method}, whose fields are too rough for {quantity}. "
+                "Get them from femfiber.solve, or from rse.perturb with its remainder."
+            )
 
     def label(self, which: int) -> tuple[str | None, str | None] | None:
         """The vector and LP labels, if the states know them without looking at the fields."""

@@ -4,6 +4,7 @@ Each Cartesian component is Σ_m c_m H_m(κρ)/H_m(κR) exp(imφ). Only ratios o
 appear, since the functions themselves overflow at large m.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ _DEAD = 40  # decay lengths, after which a guided mode is below rounding
 _PER_ORDER = 3  # points on the circle; with two, the highest orders would be aliased
 _GAUSS = 10  # points for each radian of κρ
 _HALVINGS = 12  # of the first step from the circle, where high orders fall steeply
+_SAME_KAPPA = 1e-5  # relative: closer than this, a difference quotient loses more than it gains
 _BLOCK = 2**18  # orders × points at a time, which stay in the cache
 
 
@@ -127,3 +129,34 @@ class Outgoing:
         lommel = radius**2 / 2 * (np.concatenate([neighbours[:0:-1], neighbours]) - 1)
         falloff = 1 if radius == self.radius else self._falloff(np.array([radius]))[:, 0]
         return complex(self._flux() @ (lommel * falloff**2))
+
+
+def products_beyond(
+    first: Sequence[Outgoing], second: Sequence[Outgoing], form: np.ndarray
+) -> np.ndarray:
+    """∫ F·form·G dA (first, second) from the waves' common circle outwards, continued in β.
+
+    F and G are the six components of E and H, and `form` is (6, 6). With g = κ H_{m−1}/H_m at κR,
+    Lommel's integral of an order's two falloffs is R (g₁ − g₂)/(κ₁² − κ₂²). As κ₂ → κ₁ it becomes
+    R dg/dκ² = R (2m g − R g² − Rκ²)/2κ², as in `Outgoing.line`.
+    """
+    waves, radius = [*first, *second], first[0].radius
+    top = max(wave.coefficients.shape[1] for wave in waves) // 2
+    padded = np.zeros((len(waves), 6, 2 * top + 1), complex)
+    for row, wave in zip(padded, waves, strict=True):
+        own = wave.coefficients.shape[1] // 2
+        row[:, top - own : top + own + 1] = wave.coefficients
+    kappa, m = np.array([wave.kappa for wave in waves]), np.abs(np.arange(-top, top + 1))
+    ratios = _ratios(kappa * radius, top)
+    g, square = (kappa * np.vstack([-ratios[0], 1 / ratios])[m]).T, kappa[:, None] ** 2
+    slope = (2 * m * g - radius * (g**2 + square)) / (2 * square)
+    theirs = slice(len(first), None)
+    mirrored = form @ padded[theirs, :, ::-1]  # the order m meets −m
+    result = np.empty((len(first), len(second)), complex)
+    for i in range(len(first)):
+        apart = square[i] - square[theirs]
+        same = np.abs(apart) < _SAME_KAPPA * np.abs(square[i])
+        quotient = (g[i] - g[theirs]) / np.where(same, 1, apart)
+        lommel = np.where(same, (slope[i] + slope[theirs]) / 2, quotient)
+        result[i] = np.einsum("cm,jcm,jm->j", padded[i], mirrored, lommel)
+    return 2 * np.pi * radius * result

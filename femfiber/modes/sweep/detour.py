@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from femfiber.base.errors import SolverError
-from femfiber.modes.sweep.series import TERMS, moved
+from femfiber.geometry.taylor import TERMS
+from femfiber.modes.sweep.series import moved
 from femfiber.modes.sweep.station import Pairs
 
 _HEIGHT = (

@@ -7,11 +7,12 @@ import numpy as np
 
 from femfiber.fem.space import Space
 from femfiber.geometry.fiber import Fiber
+from femfiber.geometry.taylor import FACTORIALS, TERMS
 from femfiber.modes.search import strategy
 from femfiber.modes.search.memory import TooLarge
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.detour import cleared_series
-from femfiber.modes.sweep.series import FACTORIALS, TERMS, square_root
+from femfiber.modes.sweep.series import square_root
 from femfiber.modes.sweep.slopes import material_series
 from femfiber.modes.sweep.station import MARGIN, Pairs, Station, Wanted
 

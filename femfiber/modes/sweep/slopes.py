@@ -19,9 +19,9 @@ from femfiber.fem.sectors import Sector
 from femfiber.fem.space import Space
 from femfiber.geometry.materials import ISOTROPIC, varies
 from femfiber.geometry.section import layout_of
+from femfiber.geometry.taylor import TERMS, taylor
 from femfiber.meshing.mesh import Mesh
 from femfiber.modes.search.problem import Problem
-from femfiber.modes.sweep.series import TERMS, taylor
 
 _SETTLED = 1e-8  # the squared share of the last term; the next is 30 times smaller still
 _MOST_TERMS = 30  # of Neumann's series, which a good shift ends after three

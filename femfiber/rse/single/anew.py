@@ -8,9 +8,10 @@ from scipy.optimize import linear_sum_assignment
 from femfiber.base.errors import collected, warn
 from femfiber.geometry.section import CrossSection
 from femfiber.modes.mode import Modes, numbers_of
+from femfiber.modes.observables.products import products
 from femfiber.modes.solver import solve
 from femfiber.rse import unperturbed
-from femfiber.rse.single.coefficients import LOST, inside
+from femfiber.rse.single.coefficients import LOST
 
 _SPARE = 8  # further modes in a wider search: those of a few tubes may have come between
 
@@ -31,7 +32,7 @@ def successors(
     for options in (old.options, wider):
         with collected() as messages:
             found = solve(fiber, modes.wavelength, **options.keywords())
-        amplitudes = inside(old, which, unperturbed.finite(found), list(numbers_of(found)))
+        amplitudes = products(unperturbed.finite(found), numbers_of(found), old, which)
         shares = np.abs(amplitudes) ** 2 @ (family[:, None] == family[places])
         rows, columns = linear_sum_assignment(shares, maximize=True)
         if (kept := shares[rows, columns].min() * (len(rows) == len(modes))) >= LOST:

@@ -14,11 +14,12 @@ from femfiber.fem.space import Space
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
 from femfiber.modes.mode import Mode, Modes, numbers_of, states_of
+from femfiber.modes.observables.products import products
 from femfiber.modes.states.finish import Assessed, assess, finish
 from femfiber.modes.states.finite import Discretization, FiniteStates
 from femfiber.rse import unperturbed
 from femfiber.rse.single import anew
-from femfiber.rse.single.coefficients import LOST, coefficients, successors
+from femfiber.rse.single.coefficients import LOST, successors
 from femfiber.rse.single.remainder import follow
 
 _UNSETTLED_LOSS = 1e-3  # the most of the loss that the iteration and the PML are taken to miss
@@ -113,7 +114,7 @@ def followed(
     given = list(numbers_of(modes))
     related = family[order][:, None] == family[[which.index(i) for i in given]]
     chosen = successors(basis, given, new, related)
-    return PerturbedModes(new, tuple(chosen), partial(coefficients, basis, given, new, chosen))
+    return PerturbedModes(new, tuple(chosen), partial(products, new, chosen, basis, given))
 
 
 def _leak(grid: Discretization, x: np.ndarray, found: Assessed) -> np.ndarray:

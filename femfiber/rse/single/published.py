@@ -135,6 +135,7 @@ class Superposition(States):
     """
 
     method = "by the published expansion"
+    eigenmodes = False
     states: States
     which: tuple[int, ...]
     fiber: CrossSection

@@ -1,0 +1,1 @@
+"""The wavelength at which a mode stops being guided."""
