@@ -26,6 +26,7 @@ _SAG = 0.2  # the most that a chord may cut into a ring, as a share of its thick
 _SLANT = 2 * np.arctan(2.5) - np.pi / 2 + 1e-12  # that of an ellipse 2.5 times as long as wide
 _FEWEST = 6  # sectors round a circle: a side follows an arc of 60° to 1e-10
 _FEWEST_WHOLE = 12  # round a whole fibre, whose modes have higher azimuthal orders
+_ROUND_A_WALL = 48  # a wall's waves take most of a triangle's order, and leave little for the angle
 _PER_ASPECT = 0.75  # an ellipse needs more sectors, by this power of its aspect ratio
 _MANY = 48  # sectors, beyond which the free mesh may be the cheaper
 _REACH = 3  # radii of a hole, or first layers round a whole fibre; the free mesh does as well there
@@ -76,15 +77,15 @@ class Collar:
         edges = np.array([oval.size for oval in (*self.ovals, self.rim)])
         waves = 2 * np.pi * edges / sizing.largest[list(self.parts)]
         if self.whole and not sizing.bent:
-            # Concentric layers keep a mode's azimuthal order, so only those where it lives count.
-            waves = waves[:-1][~sizing.crosses(self.parts[:-1])]
+            # Concentric layers keep a mode's azimuthal order, however short their own waves.
+            waves = np.minimum(waves, np.where(sizing.crosses(self.parts), _ROUND_A_WALL, np.inf))[:-1]
         thinnest = min(self.inward, np.inf if self.whole else self.outward)
         chords = np.pi / np.arccos(max(1 - _SAG * thinnest / self.rim.size, 0))
         first = self.ovals[0]
         # A nearly round spline needs no more than a circle, as long as `cuts` can follow it.
         aspect = max(first.size / first.least - _NEARLY * isinstance(first, Loop), 1)
         shape = _FEWEST_WHOLE if self.whole else _FEWEST * aspect**_PER_ASPECT
-        return sizing.density * max(waves.max(initial=0), chords, shape)
+        return sizing.density * max(waves.max(), chords, shape)
 
     def cuts(self, sizing: Sizing, symmetry: Symmetry) -> np.ndarray:
         """The parameters between the sectors. One lies on every mirror line through the centre."""
