@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     )
     from femfiber.geometry.fiber import Fiber
     from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
+    from femfiber.geometry.radial import RadialProfile
     from femfiber.geometry.shapes import Circle, Ellipse, Polygon, Spline, Tube
     from femfiber.io.holes import load_holes
     from femfiber.io.images.load import TracedFiber, load_image
     from femfiber.io.materials import load_material
     from femfiber.io.mesh import save_mesh
+    from femfiber.io.profiles import load_profile
     from femfiber.io.saved import load
     from femfiber.meshing.files.load import load_mesh
     from femfiber.meshing.imported import MeshedFiber
@@ -45,10 +47,12 @@ _HOMES = {
     "geometry.dispersion": ("AIR", "SILICA", "WATER", "Sellmeier", "Tabulated", "germania_silica"),
     "geometry.fiber": ("Fiber",),
     "geometry.materials": ("Anisotropic", "Gain", "Graded", "IndexProfile"),
+    "geometry.radial": ("RadialProfile",),
     "geometry.shapes": ("Circle", "Ellipse", "Polygon", "Spline", "Tube"),
     "io.holes": ("load_holes",),
     "io.images.load": ("TracedFiber", "load_image"),
     "io.materials": ("load_material",),
+    "io.profiles": ("load_profile",),
     "io.mesh": ("save_mesh",),
     "io.saved": ("load",),
     "meshing.files.load": ("load_mesh",),
@@ -78,6 +82,7 @@ __all__ = [
     "Modes",
     "Normalization",
     "Polygon",
+    "RadialProfile",
     "Sellmeier",
     "SolverError",
     "Spline",
@@ -97,6 +102,7 @@ __all__ = [
     "load_image",
     "load_material",
     "load_mesh",
+    "load_profile",
     "save_mesh",
     "solve",
     "suspended_core",

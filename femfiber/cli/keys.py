@@ -12,7 +12,9 @@ from femfiber.base import checks, files
 from femfiber.base.errors import InputError
 from femfiber.geometry.dispersion import NAMED, germania_silica
 from femfiber.geometry.materials import Gain
+from femfiber.geometry.radial import RadialProfile
 from femfiber.io.materials import load_material
+from femfiber.io.profiles import load_profile
 
 REQUIRED = inspect.Parameter.empty
 
@@ -72,12 +74,28 @@ def located(name: Any, folder: Path) -> Path:
     return folder / files.checked_path(name.replace("\\", "/"))
 
 
+def _profile(table: dict[str, Any], folder: Path) -> RadialProfile:
+    """From { profile = file } or { radii = [...], indices = [...] }, with further arguments."""
+    from_file = "profile" in table
+    check(
+        table, {"profile": REQUIRED, **of(load_profile, "path")} if from_file else of(RadialProfile)
+    )
+    given = dict(table)
+    if "base" in given:
+        given["base"] = material("base", given["base"], folder)
+    if from_file:
+        return load_profile(located(given.pop("profile"), folder), **given)
+    return RadialProfile(**given)
+
+
 def material(key: str, value: Any, folder: Path) -> Any:
     """A material from an index, a name, { germania = fraction }, { gain = index } or a file."""
     value = number(value)
     with within(f"{key}:"):
         if isinstance(value, dict) and list(value) == ["gain"]:
             return Gain(material("gain", value["gain"], folder))
+        if isinstance(value, dict) and ("profile" in value or "radii" in value):
+            return _profile(value, folder)
         if isinstance(value, str) and value.lower().endswith((".yml", ".yaml")):
             value = {"file": value}
         if isinstance(value, dict) and "file" in value:

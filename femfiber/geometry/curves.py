@@ -36,6 +36,11 @@ class Oval:
         return min(self.a, self.b)
 
     @property
+    def radius(self) -> float:
+        """That of a circle with the same area."""
+        return float(np.sqrt(self.a * self.b))
+
+    @property
     def skew(self) -> complex:
         return (self.a - self.b) * self.axis**2
 
@@ -84,6 +89,9 @@ class Oval:
             best = np.abs(self.at(t) - z[..., None]).argmin(-1, keepdims=True)
             t, step = np.take_along_axis(t, best, -1) + step * np.linspace(-1, 1, 9), step / 4
         return np.abs(self.at(t) - z[..., None]).min(-1)
+
+    def scaled(self, factor: float) -> "Oval":
+        return Oval(self.center, factor * self.a, factor * self.b, self.axis)
 
     def grown(self, by: float) -> "Oval":
         return Oval(self.center, self.a + by, self.b + by, self.axis)

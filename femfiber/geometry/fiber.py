@@ -10,10 +10,12 @@ from femfiber.base import checks, limits
 from femfiber.base.errors import InputError
 from femfiber.base.text import printable
 from femfiber.geometry.curves import TOUCH, span
-from femfiber.geometry.materials import Graded, Index, checked_index, permittivity
+from femfiber.geometry.materials import Index, checked_index, needs_oval, permittivity
 from femfiber.geometry.meetings import close_pairs, meetings
+from femfiber.geometry.radial import RadialProfile, smoothed
 from femfiber.geometry.section import CoreChoice, CrossSection, Layout, checked_core
 from femfiber.geometry.shapes import Shape, figure_of, shape_kinds
+from femfiber.geometry.smoothing import Smoothed
 
 _SAME_AREA = 1e-9  # relative; rounding leaves less than this between equal shapes
 _BESIDE = 10 * TOUCH  # of a curve's size: how far inside a shape its overlap is probed
@@ -111,8 +113,24 @@ class Drawing(Layout):
 
     def permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
         material = self.materials[part]
-        rho = np.abs(self.figures[part - 1].oval.unit(z)) if isinstance(material, Graded) else 0
-        return permittivity(material, wavelength, z, rho)
+        if not needs_oval(material):
+            return permittivity(material, wavelength, z)
+        oval = self.figures[part - 1].oval
+        return permittivity(material, wavelength, z, np.abs(oval.unit(z)), oval.radius)
+
+    def breaks(self, part: int) -> np.ndarray:
+        fit = self._smoothed(part)
+        return np.empty(0) if fit is None else fit.breaks[1:-1] / fit.radius
+
+    def doubt(self, part: int, wavelength: float) -> float:
+        fit = self._smoothed(part)
+        return 0.0 if fit is None else fit.doubt(2 * np.pi / wavelength)
+
+    def _smoothed(self, part: int) -> Smoothed | None:
+        material = self.materials[part]
+        if not isinstance(material, RadialProfile):
+            return None
+        return smoothed(material, self.figures[part - 1].oval.radius)
 
 
 def drawing_of(fiber: Fiber) -> Drawing:

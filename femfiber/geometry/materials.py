@@ -176,22 +176,40 @@ class IndexProfile:
             )
 
 
-Material = Index | Anisotropic | Graded | IndexProfile
+class Radial:
+    """A material whose index depends on the distance from its shape's centre."""
+
+    def _index(self, r: np.ndarray, radius: float, wavelength: float) -> np.ndarray:
+        """At the distances `r`, in a circle of `radius`, both in µm."""
+        raise NotImplementedError
+
+
+Material = Index | Anisotropic | Graded | IndexProfile | Radial
 
 
 def checked_material(name: str, value: Any) -> Material:
-    if isinstance(value, Anisotropic | Graded | IndexProfile):
+    if isinstance(value, Anisotropic | Graded | IndexProfile | Radial):
         return value
     return checked_index(name, value)
 
 
 def varies(material: Material) -> bool:
     """Whether the material depends on position."""
-    return isinstance(material, Graded | IndexProfile)
+    return isinstance(material, Graded | IndexProfile | Radial)
 
 
-def permittivity(material: Material, wavelength: float, z: np.ndarray, rho: Any = 0) -> np.ndarray:
-    """Components (*z.shape, 4) at the points `z`, where a graded profile has coordinate `rho`."""
+def needs_oval(material: Material) -> bool:
+    """Whether the material takes its coordinates from a circle or an ellipse."""
+    return isinstance(material, Graded | Radial)
+
+
+def permittivity(
+    material: Material, wavelength: float, z: np.ndarray, rho: Any = 0, radius: float = 0
+) -> np.ndarray:
+    """Components (*z.shape, 4) at the points `z`, where a graded profile has coordinate `rho`.
+
+    `radius` is that of a circle with the area of the profile's shape, in µm.
+    """
     if isinstance(material, Anisotropic):
         x, y, zz = (index_at(n, wavelength) ** 2 for n in (material.x, material.y, material.z))
         value = turned(np.array([x, 0, y, zz]), np.exp(1j * np.radians(material.angle)))
@@ -199,6 +217,8 @@ def permittivity(material: Material, wavelength: float, z: np.ndarray, rho: Any 
     if isinstance(material, Graded):
         center, edge = (index_at(n, wavelength) ** 2 for n in (material.center, material.edge))
         scalar = center + (edge - center) * rho**material.exponent
+    elif isinstance(material, Radial):
+        scalar = material._index(np.minimum(rho, 1) * radius, radius, wavelength) ** 2
     elif isinstance(material, IndexProfile):
         index = checks.called(
             "An IndexProfile's function(x, y, wavelength)",

@@ -36,6 +36,14 @@ class Layout(ABC):
     def border(self, part: int) -> np.ndarray:
         """Points that sample the boundary of a bounded part."""
 
+    def breaks(self, part: int) -> np.ndarray:
+        """Where a part's profile changes from one polynomial to the next, as shares of its size."""
+        return np.empty(0)
+
+    def doubt(self, part: int, wavelength: float) -> float:
+        """How far the smoothing of a part's profile may move the n_eff of a mode in it."""
+        return 0.0
+
     def permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
         """Components (*z.shape, 4) of one part's material."""
         return permittivity(self.materials[part], wavelength, z)

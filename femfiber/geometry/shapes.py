@@ -17,8 +17,9 @@ from femfiber.base.errors import InputError
 from femfiber.geometry.curves import TOUCH, Oval
 from femfiber.geometry.figures import Angular, Figure, Round, Rounded, Smooth
 from femfiber.geometry.loops import Loop
-from femfiber.geometry.materials import Graded, Material, checked_material
+from femfiber.geometry.materials import Material, checked_material, needs_oval
 from femfiber.geometry.outlines import check_loop, checked_points, first_crossing
+from femfiber.geometry.radial import RadialProfile, check_size, scaled
 
 _KINDS: dict[str, type["Shape"]] = {}
 
@@ -83,8 +84,13 @@ class Shape:
             raise InputError(
                 f"{kind} name is {checks.shown(self.name)}. Give a text other than 'background'."
             )
-        if isinstance(self.material, Graded) and not self._figure.is_oval:
-            raise InputError(f"A {kind} cannot be Graded. Use IndexProfile for its material.")
+        if needs_oval(self.material) and not self._figure.is_oval:
+            raise InputError(
+                f"A {kind} cannot be {type(self.material).__name__}, which needs a Circle or an "
+                "Ellipse. Use IndexProfile for its material."
+            )
+        if isinstance(self.material, RadialProfile):
+            check_size(self.material, self._figure.oval.radius)
 
 
 def figure_of(shape: Shape) -> Figure:
@@ -93,8 +99,12 @@ def figure_of(shape: Shape) -> Figure:
 
 
 def mapped(shape: Shape, affine: Affine) -> Shape:
-    """The shape under a map, with the same material and name. A circle may become an ellipse."""
-    return shape._mapped(affine)
+    """The shape under a map, with its name and its material. A circle may become an ellipse."""
+    result: Any = shape._mapped(affine)
+    if not isinstance(shape.material, RadialProfile):
+        return result
+    growth = result._figure.oval.radius / shape._figure.oval.radius
+    return replace(result, material=scaled(shape.material, growth))
 
 
 def described(shape: Shape) -> tuple[str, dict[str, Any]]:

@@ -10,6 +10,7 @@ from femfiber.geometry.dispersion import AIR, Sellmeier, Tabulated
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.formulas import Absorbing, Formula
 from femfiber.geometry.materials import Anisotropic, Gain, Graded, IndexProfile
+from femfiber.geometry.radial import RadialProfile
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import Shape, described, shape_kinds
 from femfiber.io.sampled import SavedIndex, SavedProfile, saved_index, saved_profile
@@ -23,6 +24,7 @@ _TYPES: dict[str, tuple[type, str]] = {
     "anisotropic": (Anisotropic, "x y z angle"),
     "gain": (Gain, "index"),
     "graded": (Graded, "center edge exponent"),
+    "radial": (RadialProfile, "radii indices base"),
     "sellmeier": (Sellmeier, "B C constant valid name"),
     "tabulated": (Tabulated, "wavelengths indices name"),
     "formula": (Formula, "number coefficients valid density name"),

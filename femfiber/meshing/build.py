@@ -7,7 +7,6 @@ from femfiber.geometry.curves import TOUCH, Curve, Oval, Segment
 from femfiber.geometry.fiber import Fiber, drawing_of
 from femfiber.geometry.meetings import close_pairs, coincide
 from femfiber.geometry.section import CrossSection, layout_of
-from femfiber.geometry.shapes import figure_of
 from femfiber.geometry.symmetry import Symmetry
 from femfiber.meshing import reference
 from femfiber.meshing.arcs import Arc, discretized, distinct, junctions, split
@@ -74,12 +73,12 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
 
 
 def _curves(fiber: Fiber) -> dict[Curve, int]:
-    """Every curve once, with the part that it bounds."""
-    owners = {
-        c: i + 1
-        for i in drawing_of(fiber).paint_order
-        for c in figure_of(fiber.inclusions[i]).outline
-    }
+    """Every curve once, with the part that it bounds or whose profile it divides."""
+    drawing, owners = drawing_of(fiber), dict[Curve, int]()
+    for i in drawing.paint_order:
+        figure = drawing.figures[i]
+        within = [figure.oval.scaled(share) for share in drawing.breaks(i + 1).tolist()]
+        owners |= dict.fromkeys([*figure.outline, *within], i + 1)
     ovals = [curve for curve in owners if curve.closed]
     centers, sizes = np.array([o.center for o in ovals]), np.array([o.size for o in ovals])
     for i, j in close_pairs(centers, TOUCH * sizes):

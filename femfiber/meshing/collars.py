@@ -78,7 +78,9 @@ class Collar:
         waves = 2 * np.pi * edges / sizing.largest[list(self.parts)]
         if self.whole and not sizing.bent:
             # Concentric layers keep a mode's azimuthal order, however short their own waves.
-            waves = np.minimum(waves, np.where(sizing.crosses(self.parts), _ROUND_A_WALL, np.inf))[:-1]
+            waves = np.minimum(waves, np.where(sizing.crosses(self.parts), _ROUND_A_WALL, np.inf))[
+                :-1
+            ]
         thinnest = min(self.inward, np.inf if self.whole else self.outward)
         chords = np.pi / np.arccos(max(1 - _SAG * thinnest / self.rim.size, 0))
         first = self.ovals[0]
@@ -143,7 +145,8 @@ class Collar:
                 return np.minimum(wave, steepest) / sizing.density
 
             # Two rings between interfaces let each of them move without the other.
-            least = 2 if 0 < zone < len(walls) else 1
+            between = 0 < zone < len(walls) and self.parts.count(self.parts[zone]) == 1
+            least = 2 if between else 1
             cuts = divide(*sampled(size, np.asarray, np.linspace(*span, 9)), least=least)
             levels += list(cuts[1:])
             zones += [zone] * (len(cuts) - 1)

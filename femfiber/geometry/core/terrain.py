@@ -49,7 +49,8 @@ class Terrain:
         material, z = self.layout.materials[part], np.zeros(1, complex)
         if varies(material):
             center = self.centers[part]
-            z = center + np.outer(np.linspace(0, 1, _RINGS), self.borders[part - 1] - center)
+            shares = np.append(np.linspace(0, 1, _RINGS), self.layout.breaks(part))
+            z = center + np.outer(shares, self.borders[part - 1] - center)
         xx, xy, yy, zz = self.layout.permittivity(part, self.wavelength, z.ravel()).T
         if not isinstance(material, Anisotropic):
             return zz

@@ -7,7 +7,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
-from femfiber.geometry.materials import Anisotropic, Graded, Material, checked_material, varies
+from femfiber.geometry.materials import Anisotropic, Material, checked_material, needs_oval, varies
 from femfiber.geometry.section import CoreChoice
 from femfiber.meshing.files.ordering import ring_by_ring
 from femfiber.meshing.files.sides import Sides
@@ -26,10 +26,10 @@ def assigned(materials: Mapping, names: dict[int, str], zones: list[Zone]) -> di
     unknown, choices = [], f"The surface groups are {listed(names.values())}."
     for key, value in materials.items():
         material = checked_material(f"The material of group {key!r}", value)
-        if isinstance(material, Graded):
+        if needs_oval(material):
             raise InputError(
-                f"Group {key!r} is Graded, which needs a circle or an ellipse. On a mesh, give "
-                "the profile as an IndexProfile."
+                f"Group {key!r} is {type(material).__name__}, which needs a circle or an ellipse. "
+                "On a mesh, give the profile as an IndexProfile."
             )
         named = [group for group, name in names.items() if name == key]
         groups = named or [group for group in names if str(group) == str(key)]

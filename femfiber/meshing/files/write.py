@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from femfiber.base import files
-from femfiber.geometry.materials import Graded, IndexProfile, Material
+from femfiber.geometry.materials import IndexProfile, Material, needs_oval
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.meshing.files import elements
 from femfiber.meshing.files.sides import Sides
@@ -33,7 +33,7 @@ def _groups(section: CrossSection, parts: list[int]) -> tuple[dict[int, str], di
     own_names, own_materials = layout_of(section).names, layout_of(section).materials
     for part in parts:
         material = own_materials[part]
-        if isinstance(material, Graded):
+        if needs_oval(material):
             material = IndexProfile(partial(_graded_index, section, part))
         stem = own_names[part] or ("inclusions" if part else "background")
         name = stem = " ".join(stem.replace('"', "'").split())

@@ -13,13 +13,16 @@ E_z = 0 or H_z = 0, these two stay independent as u → 0.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from femfiber.modes.exact.bessel import bessel, hankel
+from femfiber.modes.exact.transfer import Transfer, Waves, null_vector
 
 TINY = 1e-20  # stands in for a radius or a transverse index of zero
+_FEW = 30  # faces, up to which their whole matrix costs no more than its Bessel functions
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,17 @@ def magnetic(P: Any, Q: Any, eps: Any, u: Any) -> tuple[Any, Any]:
     return (eps - half) * P + half * Q, -half * P - (eps - half) * Q
 
 
+def _tangential(
+    family: Family, function: Callable, eps: Any, u: np.ndarray, rho: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """The fields (components, mixtures, points) on a face, and the logarithm of their divisor."""
+    P, Q = family.mixtures.T[..., None]
+    p, q = magnetic(P, Q, eps, u)
+    (below, Z, above), log = function(family.m + np.arange(-1, 2), u * rho)
+    fields = (P + Q) * u * Z, (P - Q) * u * Z, P * below + Q * above, p * below + q * above
+    return np.array(fields)[family.components], log
+
+
 @dataclass(frozen=True, eq=False)
 class Layers:
     """Interfaces at `rho` (layers − 1,) between permittivities `eps` (layers,)."""
@@ -71,7 +85,7 @@ class Layers:
         """The scale of σ."""
         return float(min(np.abs(self.eps - self.eps[-1]).max(), np.abs(self.eps).min()))
 
-    @property
+    @cached_property
     def waves(self) -> list[tuple[int, Callable, int]]:
         """Each layer's cylinder functions, with the interface at which each is largest."""
         return [(j, bessel, j) for j in range(len(self.rho))] + [
@@ -105,26 +119,54 @@ class Layers:
         u, faces, count = self.transverse(sigma), len(self.rho), len(family.mixtures)
         matrix = np.zeros((faces, 2 * count, 2 * faces, count, len(sigma)), complex)
         scales = np.empty((2 * faces, len(sigma)), complex)
-        orders, (P, Q) = family.m + np.arange(-1, 2), family.mixtures.T[..., None]
         for wave, (j, function, largest) in enumerate(self.waves):
-            p, q = magnetic(P, Q, self.eps[j], u[j])
             for face in (largest, 2 * j - 1 - largest):
                 if not 0 <= face < faces:
                     continue
-                values, log = function(orders, u[j] * self.rho[face])
+                fields, log = _tangential(family, function, self.eps[j], u[j], self.rho[face])
                 if face == largest:
                     scales[wave] = log
-                below, Z, above = values * np.exp(log - scales[wave]) * (1 if face == j else -1)
-                axial = (P + Q) * u[j] * Z, (P - Q) * u[j] * Z
-                tangential = np.array([*axial, P * below + Q * above, p * below + q * above])
-                matrix[face, :, wave] = tangential[family.components]
+                matrix[face, :, wave] = (
+                    fields * np.exp(log - scales[wave]) * (1 if face == j else -1)
+                )
         return np.moveaxis(matrix.reshape(2 * count * faces, -1, len(sigma)), -1, 0), scales
+
+    def _transfer(self, family: Family, sigma: np.ndarray) -> Transfer:
+        u, rho = self.transverse(sigma), self.rho
+
+        def waves(function: Callable, layers: slice, faces: np.ndarray) -> Waves:
+            own = u[layers]
+            eps, at = (np.repeat(each, len(sigma)) for each in (self.eps[layers], faces))
+            fields, log = _tangential(family, function, eps, own.ravel(), at)
+            fields = np.moveaxis(fields, -1, 0).reshape(*own.shape, *fields.shape[:2])
+            return Waves(fields, log.reshape(own.shape))
+
+        return Transfer(
+            J=waves(bessel, slice(-1), rho),
+            H=waves(hankel, slice(1, None), rho),
+            J_inner=waves(bessel, slice(1, -1), rho[:-1]),
+            H_outer=waves(hankel, slice(1, -1), rho[1:]),
+        )
+
+    def amplitudes(self, family: Family, sigma: complex) -> tuple[np.ndarray, np.ndarray]:
+        """A mode's P and Q (waves, 2), and the logarithms (waves,) of its functions' divisors."""
+        if len(self.rho) > _FEW:
+            transfer = self._transfer(family, np.array([sigma]))
+            mixed, scales = transfer.amplitudes(), transfer.scales
+        else:
+            matrix, scales = self.matrix(family, np.array([sigma]))
+            mixed = null_vector(matrix[0]).reshape(len(scales), -1)
+        return mixed @ family.mixtures, scales[:, 0]
 
     def log_determinant(self, family: Family, sigma: np.ndarray) -> np.ndarray:
         """The logarithm of a function of σ that is analytic off the cut, and zero at the modes."""
-        matrix, scales = self.matrix(family, sigma)
-        sign, size = np.linalg.slogdet(matrix)
+        if len(self.rho) > _FEW:
+            log = self._transfer(family, sigma).log_determinant()
+        else:
+            matrix, scales = self.matrix(family, sigma)
+            sign, size = np.linalg.slogdet(matrix)
+            log = size + 1j * np.angle(sign) + len(family.mixtures) * scales.sum(0)
         u = self.transverse(sigma)
         # The core's waves vanish as a power of u that is no mode, and the outer ones diverge so.
         power = max(2 * family.m, 1) * np.log(u[-1] / u[0])
-        return size + 1j * np.angle(sign) + len(family.mixtures) * scales.sum(0) + power
+        return log + power

@@ -34,9 +34,7 @@ class Profile:
         self.n_eff = np.sqrt(sigma + layers.eps[-1])
         self.u = layers.transverse(np.array([sigma]))[:, 0]
         self.is_real = not layers.eps.imag.any() and sigma.real > 0 and not self.n_eff.imag
-        matrix, scales = layers.matrix(family, np.array([sigma]))
-        self.scales = scales[:, 0]
-        self.amplitudes = _null_vector(matrix[0]).reshape(len(scales), -1) @ family.mixtures
+        self.amplitudes, self.scales = layers.amplitudes(family, sigma)
         self.amplitudes /= np.sqrt(sum(self.terms(layers.rho[-1])))
         main = self._main()[2]
         self.amplitudes *= np.copysign(1, main[np.abs(main).argmax()].real)
@@ -118,8 +116,3 @@ class Profile:
             return None, None
         kind = ("HE" if lower else "EH") if m else self.family.kind
         return name(kind, m, radial), name("LP", m - 1 if lower else m + 1, radial)
-
-
-def _null_vector(matrix: np.ndarray) -> np.ndarray:
-    size = np.abs(matrix).max(0)
-    return np.linalg.svd(matrix / size)[2][-1].conj() / size

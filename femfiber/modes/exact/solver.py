@@ -11,10 +11,12 @@ from femfiber.geometry import plausible
 from femfiber.geometry.curves import TOUCH, Oval
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import ISOTROPIC, varies
+from femfiber.geometry.radial import RadialProfile
 from femfiber.geometry.section import layout_of
 from femfiber.geometry.shapes import figure_of
 from femfiber.modes.exact.layers import Layers
 from femfiber.modes.exact.search import MOST_ORDERS, Root, Search
+from femfiber.modes.exact.staircase import Staircases, followed
 from femfiber.modes.exact.states import ExactStates
 from femfiber.modes.mode import Modes
 
@@ -36,7 +38,8 @@ def exact_modes(
     in falling order of Re n_eff, normalized in closed form to N = S + L = 1.
 
     Args:
-        fiber: From `layered`, or a `Fiber` of circles and tubes with one centre.
+        fiber: From `layered`, or a `Fiber` of circles and tubes with one centre. They are
+            uniform and isotropic, or hold a `RadialProfile`.
         wavelength: In micrometres.
         count: How many modes of highest Re n_eff² to return, a degenerate pair counting twice.
             Or "guided", for all those above the background's index.
@@ -51,10 +54,13 @@ def exact_modes(
     wavelength = checks.wavelength(wavelength)
     center, radii = _circles(fiber)
     plausible.check(fiber, wavelength)
-    layers = _layers(fiber, wavelength, center, radii)
+    stairs = _staircases(fiber, wavelength, center, radii)
+    layers = stairs.coarse() if stairs else _layers(fiber, wavelength, center, radii)
     if not isinstance(polarization, str | None) or polarization not in ("x", "y", None):
         raise InputError(f"polarization is {checks.shown(polarization)}. Give 'x', 'y' or None.")
     roots = _roots(Search(layers, _orders(m), polarization or "xy"), count, near)
+    if stairs:
+        layers, roots = followed(roots, stairs)
     roots = sorted(roots, key=lambda root: -root.n_eff.real)
     basis = ExactStates(fiber, wavelength, center, radii, layers, roots)
     return Modes(basis, tuple(range(len(roots))))
@@ -112,7 +118,7 @@ def _orders(m: Any) -> list[int] | None:
 
 
 def _circles(fiber: Any) -> tuple[complex, np.ndarray]:
-    """The common centre and the distinct radii of a fibre's boundaries."""
+    """The common centre and the distinct radii of a fibre's boundaries and its profiles' breaks."""
     if not isinstance(fiber, Fiber):
         raise InputError(
             f"fiber is {checks.shown(fiber)}, but exact modes need a Fiber of concentric "
@@ -127,23 +133,45 @@ def _circles(fiber: Any) -> tuple[complex, np.ndarray]:
                     f"Inclusion {i} is {shape!r}, but exact modes need circles and tubes with one "
                     "centre. Use solve for this fibre."
                 )
-            sizes.append(curve.size)
+            sizes += [*curve.size * layout_of(fiber).breaks(i + 1), curve.size]
     radii = np.sort(sizes)
     return center, radii[np.diff(radii, prepend=0) > 1e-12 * radii]
 
 
-def _layers(fiber: Fiber, wavelength: float, center: complex, radii: np.ndarray) -> Layers:
-    """The layers, with neighbours of one material joined."""
+def _staircases(
+    fiber: Fiber, wavelength: float, center: complex, radii: np.ndarray
+) -> Staircases | None:
+    """What stands for a fibre with a `RadialProfile`."""
+    if not any(isinstance(shape.material, RadialProfile) for shape in fiber.inclusions):
+        return None
+    _permittivities(fiber, wavelength, center, radii)
+    return Staircases(
+        radii=radii,
+        eps=lambda r: layout_of(fiber).permittivity_at(wavelength, center + r)[..., 3],
+        k0=2 * np.pi / wavelength,
+    )
+
+
+def _permittivities(
+    fiber: Fiber, wavelength: float, center: complex, radii: np.ndarray
+) -> np.ndarray:
+    """ε in the middle of each ring and outside, if the materials allow exact modes."""
     z = center + np.append(radii - np.diff(radii, prepend=0) / 2, 2 * radii[-1]) + 0j
     tensors = layout_of(fiber).permittivity_at(wavelength, z)
-    eps = tensors[:, 3]
     for part, tensor in zip(layout_of(fiber).part_at(z), tensors, strict=True):
         material = layout_of(fiber).materials[part]
-        if varies(material) or np.abs(tensor - tensor[3] * ISOTROPIC).max() > 1e-15:
+        profiled = varies(material) and not isinstance(material, RadialProfile)
+        if profiled or np.abs(tensor - tensor[3] * ISOTROPIC).max() > 1e-15:
             raise InputError(
                 f"Inclusion {part - 1} is made of {material!r}, but exact modes need uniform, "
-                "isotropic layers. Use solve for this fibre."
+                "isotropic layers or a RadialProfile. Use solve for this fibre."
             )
+    return tensors[:, 3]
+
+
+def _layers(fiber: Fiber, wavelength: float, center: complex, radii: np.ndarray) -> Layers:
+    """The layers, with neighbours of one material joined."""
+    eps = _permittivities(fiber, wavelength, center, radii)
     steps = np.diff(eps) != 0
     if not steps.any():
         raise InputError(

@@ -26,6 +26,7 @@ from femfiber.modes.states.outgoing import transverse_wavenumber
 # The mesh. These sizes let the first order tried meet the accuracy on most fibres.
 _PHASE = 2.6  # radians across a triangle where the mode lives
 _WALL_PHASE = 3.0  # in glass that a hollow core's mode only leaks through
+_SURFACE = 0.02  # of the way from the core's β² to a wall's: a higher mode lives in the wall
 _LAYER = 2.5  # decay lengths in the first layer at an interface
 _FIRST_RING = 2.0  # radians or decay lengths across the first ring of the PML
 _PROFILE_SIZE = 0.6  # of a profile's radius: it may vary in ways that its range hides
@@ -211,7 +212,7 @@ class Problem:
         decay = np.maximum(window.high - k2 * survey.lowest * (1 - tilt), 0)
         waves[survey.lowest < 0] = 0
         wall = (survey.highest > survey.highest[survey.core.part]) & window.leaky
-        reach = 2 * max(extent, radius)
+        core, reach = top[survey.core.part], 2 * max(extent, radius)
         largest = np.where(wall, _WALL_PHASE, _PHASE) / np.maximum(np.sqrt(waves), _PHASE / reach)
         for part in np.flatnonzero(survey.highest - survey.lowest > _UNIFORM):
             border = survey.borders[part - 1]
@@ -236,7 +237,7 @@ class Problem:
             ratio=_RINGS_IF_GROWING if window.growing else _RINGS,
             accuracy=self.accuracy,
             wavelength=self.wavelength,
-            crossed=wall & (window.low < top[survey.core.part]),
+            crossed=wall & (window.low - core < _SURFACE * (top - core)),
         )
 
     def _bent_radius(self, window: Window) -> float:

@@ -15,7 +15,10 @@ def doubts(states: States) -> np.ndarray:
     materials = layout_of(states.fiber).materials
     known = {id(m): m for m in materials}
     each = {key: interpolation_error(m, states.wavelength) for key, m in known.items()}
-    return np.array([each[id(m)] for m in materials])
+    smoothing = layout_of(states.fiber).doubt
+    return np.array(
+        [each[id(m)] + smoothing(i, states.wavelength) for i, m in enumerate(materials)]
+    )
 
 
 def table_errors(states: States, which: int) -> tuple[float, float]:
