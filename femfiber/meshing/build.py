@@ -58,6 +58,7 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
 
     whole = bool(collars) and collars[-1].whole
     circle = collars[-1].rim if whole else _circle(free, fixed, sizing, symmetry.center)
+    assert isinstance(circle, Oval)  # only a circle's collar is whole
     if whole and not len(fixed):
         return Triangles.joined(pieces), circle, cuts[-1]
     arcs = _arcs(free, fixed, collars, None if whole else circle, symmetry)

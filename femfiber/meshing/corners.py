@@ -174,7 +174,7 @@ def _ratios(
 
 def _cut(triangles: Triangles, ratios: np.ndarray) -> Triangles:
     """With a layer cut off the vertices with `ratios` (triangles, 3); each has one or none."""
-    pieces = [triangles.select(~ratios.any(1))]
+    pieces = [triangles.select(ratios.max(1) == 0)]
     for vertex, ratio in product(range(3), np.unique(ratios[ratios > 0]).tolist()):
         old = triangles.select(ratios[:, vertex] == ratio)
         tip = old.nodes[:, vertex, None]

@@ -138,8 +138,8 @@ def _warn_of_tables(modes: Modes, options: SolveOptions) -> None:
             f"Between its rows, a material's table leaves the index at {modes.wavelength:g} µm in "
             f"doubt by {np.abs(doubt).max():.1e}. That makes an error of {error.max():.1e} in "
             f"n_eff and {100 * share:.2g}% in the loss, which is more than was asked for, and no "
-            "mesh lessens it. Give a denser table or a formula; or, to take the interpolated "
-            "index as exact, give the number material(wavelength)."
+            "mesh lessens it. Give a denser table or a formula, or smooth a noisy profile; or, to "
+            "take the interpolated index as exact, give the number material(wavelength)."
         )
 
 

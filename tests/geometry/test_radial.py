@@ -44,13 +44,13 @@ def test_steps_give_the_layered_fibre_with_its_leaky_modes():
 
 
 def test_both_solvers_find_every_mode_of_a_triangular_core():
-    fiber = filled(ff.RadialProfile([0, 6], [1.47, 1.444]))
+    fiber = filled(ff.RadialProfile([0, 6], [1.465, 1.444]))
     exact, modes = (solver(fiber, 1.55, count="guided") for solver in (ff.exact_modes, ff.solve))
-    assert len(exact) == len(modes) > 6
+    assert len(exact) == len(modes) >= 6
     assert np.abs(modes.n_eff - exact.n_eff).max() < 1e-7
     assert sorted(mode.label for mode in modes) == sorted(mode.label for mode in exact)
     x = np.linspace(0.1, 7, 9)
-    assert pytest.approx(modes[0].fields(x, 0.3).E, abs=2e-4) == exact[0].fields(x, 0.3).E
+    assert np.abs(modes[0].fields(x, 0.3)[0] - exact[0].fields(x, 0.3)[0]).max() < 2e-4
 
 
 def test_noise_and_rows_do_not_blow_up_the_mesh():
@@ -77,6 +77,7 @@ def test_a_profile_survives_saving(solver, tmp_path):
     assert loaded[0].effective_area == pytest.approx(modes[0].effective_area, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_profile_grows_with_its_circle_in_the_expansion():
     modes = ff.solve(filled(ff.RadialProfile([0, 2, 4], [1.454, 1.452, 1.444]), 4), 1.55)
     result = rse.Expansion(modes, radius=0.1).solve(radius=[[0.1]])

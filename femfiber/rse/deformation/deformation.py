@@ -11,7 +11,14 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.base.limits import ELLIPTICITY, INDEX, POSITION
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.materials import Anisotropic, Material, index_at, varies
+from femfiber.geometry.materials import (
+    Anisotropic,
+    Graded,
+    IndexProfile,
+    Material,
+    Radial,
+    index_at,
+)
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.shapes import Affine, Shape, Tube, figure_of, mapped
 from femfiber.rse.deformation.kinds import COUNT, KINDS, Amounts, Effect, Kind, effect
@@ -229,6 +236,6 @@ def _extent(section: CrossSection) -> float:
 def _refilled(material: Material, change: complex, wavelength: float) -> Material:
     if not change:
         return material
-    if varies(material) or isinstance(material, Anisotropic):
+    if isinstance(material, Anisotropic | Graded | IndexProfile | Radial):
         raise InputError("Only a uniform, isotropic inclusion can be redrawn with another index.")
     return index_at(material, wavelength) + change

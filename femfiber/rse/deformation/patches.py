@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from femfiber.base.errors import InputError
+from femfiber.base.errors import InputError, warn
 from femfiber.fem.medium import Medium
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.materials import ISOTROPIC
+from femfiber.geometry.materials import ISOTROPIC, needs_oval
+from femfiber.geometry.section import layout_of
 from femfiber.geometry.shapes import figure_of
 from femfiber.meshing import reference
 from femfiber.meshing.deform import outer_sides, side_owners, spread
@@ -29,6 +30,7 @@ class Patch:
         owners: (triangles, 3) the part whose outline each side is, or 0.
         center, radius: The inclusion's centre, and the radius of a circle of its area.
         wall: The thickness of a tube whose wall changes apart from its radius, or else zero.
+        profiled: The inclusion holds a profile, which must be stretched evenly with its wall.
     """
 
     mesh: Mesh
@@ -38,6 +40,7 @@ class Patch:
     center: complex
     radius: float
     wall: float = 0.0
+    profiled: bool = False
 
     @cached_property
     def rim(self) -> np.ndarray:
@@ -51,8 +54,17 @@ class Patch:
     def _fades(self) -> np.ndarray:
         """How the nodes follow a motion of the wall by 1, by w and by w*, where w = z − center."""
         w = self.nodes[:, reference.SIDE_NODES] - self.center
-        motion = np.array([np.ones_like(w), w, w.conj()]) * (self.owners == self.part)[..., None]
-        return spread(self.mesh, self.triangles, self.rim | (self.owners > 0), motion)
+        held, carried = self.rim | (self.owners > 0), self.owners == self.part
+        inside = (self.mesh.part[self.triangles] == self.part)[:, None] & self.profiled
+        if (inside & held & ~carried).any():
+            warn(
+                f"Inclusion {self.part - 1} has a profile and holds another inclusion, so the "
+                "profile follows its wall only roughly. Check a changed fibre with femfiber.solve."
+            )
+        else:
+            carried = carried | inside
+        motion = np.array([np.ones_like(w), w, w.conj()]) * carried[..., None]
+        return spread(self.mesh, self.triangles, held | carried, motion)
 
     @cached_property
     def _inward_fade(self) -> np.ndarray:
@@ -133,7 +145,13 @@ def find_patches(basis: FiniteStates, deformation: Deformation, collars: bool) -
     starts, stops = np.searchsorted(home[order], np.add.outer([0, 1], parts))
     return [
         Patch(
-            mesh, part, order[start:stop], owners[order[start:stop]], *discs[part], kept[part - 1]
+            mesh,
+            part,
+            order[start:stop],
+            owners[order[start:stop]],
+            *discs[part],
+            kept[part - 1],
+            profiled=needs_oval(layout_of(basis.fiber).materials[part]),
         )
         for part, start, stop in zip(parts, starts, stops, strict=True)
     ]
