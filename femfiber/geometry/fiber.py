@@ -118,18 +118,23 @@ class Drawing(Layout):
         oval = self.figures[part - 1].oval
         return permittivity(material, wavelength, z, np.abs(oval.unit(z)), oval.radius)
 
+    def smoothed(self, part: int) -> bool:
+        return isinstance(self.materials[part], RadialProfile)
+
     def breaks(self, part: int) -> np.ndarray:
-        fit = self._smoothed(part)
-        return np.empty(0) if fit is None else fit.breaks[1:-1] / fit.radius
+        if not self.smoothed(part):
+            return super().breaks(part)
+        return self._fit(part).breaks[1:-1] / self._fit(part).radius
 
-    def doubt(self, part: int, wavelength: float) -> float:
-        fit = self._smoothed(part)
-        return 0.0 if fit is None else fit.doubt(2 * np.pi / wavelength)
+    def doubt(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
+        if not self.smoothed(part):
+            return super().doubt(part, wavelength, z)
+        oval = self.figures[part - 1].oval
+        return self._fit(part).doubt(2 * np.pi / wavelength, oval.radius * np.abs(oval.unit(z)))
 
-    def _smoothed(self, part: int) -> Smoothed | None:
+    def _fit(self, part: int) -> Smoothed:
         material = self.materials[part]
-        if not isinstance(material, RadialProfile):
-            return None
+        assert isinstance(material, RadialProfile)
         return smoothed(material, self.figures[part - 1].oval.radius)
 
 

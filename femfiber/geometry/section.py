@@ -40,9 +40,13 @@ class Layout(ABC):
         """Where a part's profile changes from one polynomial to the next, as shares of its size."""
         return np.empty(0)
 
-    def doubt(self, part: int, wavelength: float) -> float:
-        """How far the smoothing of a part's profile may move the n_eff of a mode in it."""
-        return 0.0
+    def smoothed(self, part: int) -> bool:
+        """Whether a part's permittivity is a fit to a table."""
+        return False
+
+    def doubt(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
+        """The error in the index that such a fit amounts to for a mode, at the points `z`."""
+        return np.zeros(z.shape)
 
     def permittivity(self, part: int, wavelength: float, z: np.ndarray) -> np.ndarray:
         """Components (*z.shape, 4) of one part's material."""

@@ -20,6 +20,7 @@ from numpy.polynomial import legendre
 _DEGREE = 4  # so that n² has the degree that a triangle holds
 _NEGLIGIBLE = 1e-9  # in n_eff, for one piece
 _MOST_PIECES = 64  # each is a ring of the mesh; `doubt` tells what so many leave
+_DECISIVE = 8  # how much better a cut at the worst row must be than one in the middle
 _K0 = 2 * np.pi / 0.8  # pieces are chosen for this wavelength, so that all others share them
 _GLASS = 1.5  # a typical n; the estimates are not finer than that
 _THINNEST = 1e-5  # of the radius: closer rows are one step, as a mesh could not part them
@@ -80,7 +81,9 @@ class Smoothed:
             worst = max(pieces, key=pieces.__getitem__)
             options = [{half: urgency(half) for half in pair} for pair in self._splits(worst)]
             del pieces[worst]
-            pieces |= min(options, key=lambda pair: sum(pair.values()), default={worst: 0.0})
+            # Cuts at the worst row alone would peel off a rough stretch one row at a time.
+            costs = [sum(pair.values()) * _DECISIVE**i for i, pair in enumerate(options)]
+            pieces |= options[np.argmin(costs)] if options else {worst: 0.0}
         return sorted(pieces, key=lambda piece: piece.start)
 
     @property
@@ -101,13 +104,11 @@ class Smoothed:
         )
         return float(max(k0 * np.sqrt(2 * _GLASS * np.ptp(values.real)), np.pi / self.radius))
 
-    def doubt(self, k0: float) -> float:
-        """How far the fit may move n_eff: the pieces' effects, averaged over the worst place."""
-        q, starts, stops = self.fastest(k0), self.breaks[:-1], self.breaks[1:]
-        apart = np.maximum(np.maximum(starts - stops[:, None], starts[:, None] - stops), 0)
-        shares = np.minimum(q * (stops - starts), 1) * np.exp(-q * apart)
+    def doubt(self, k0: float, r: np.ndarray) -> np.ndarray:
+        """How far the fit may move the n_eff of a mode whose power all lay at each radius."""
+        q = self.fastest(k0)
         effects = np.array([piece.effect(k0, q) for piece in self.pieces])
-        return float((shares @ effects / shares.sum(1)).max())
+        return effects[np.searchsorted(self.breaks[1:-1], r)]
 
     def _noise(self) -> float:
         """The variance of the rows. Splitting would not lessen it."""
@@ -133,10 +134,10 @@ class Smoothed:
         margin = _THINNEST * self.radius
         rows = self.radii[(self.radii > piece.start + margin) & (self.radii < piece.stop - margin)]
         middle, worst = (piece.start + piece.stop) / 2, piece.r[np.abs(piece.rest).argmax()]
-        cuts = {rows[np.abs(rows - r).argmin()] for r in (middle, worst) if len(rows)}
+        cuts = [rows[np.abs(rows - r).argmin()] for r in (middle, worst) if len(rows)]
         if not cuts and not piece.start and middle > margin:  # a cone, which is not smooth at 0
-            cuts = {middle / 2}
+            cuts = [middle / 2]
         return [
             [self._fitted(*ends) for ends in pairwise((piece.start, float(cut), piece.stop))]
-            for cut in sorted(cuts)
+            for cut in cuts
         ]

@@ -18,7 +18,7 @@ from femfiber.modes.search.refinement import refined
 from femfiber.modes.states.finish import FAINTEST_LOSS, Assessed, finish
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.modes.states.interface import described
-from femfiber.modes.states.tables import doubts, table_errors
+from femfiber.modes.states.tables import doubts, smoothing_error, table_errors
 from femfiber.runs import threads
 
 _SPLIT = 1 / 4  # of its error, by which a mesh without mirrors may split a degenerate pair
@@ -128,6 +128,11 @@ def _warn_of_missing_modes(problem: Problem, outcome: strategy.Outcome) -> None:
 def _warn_of_tables(modes: Modes, options: SolveOptions) -> None:
     """Say so if interpolating a material costs more than a target allows."""
     states = states_of(modes)
+    if (rough := max(smoothing_error(states, i) for i in numbers_of(modes))) > options.accuracy:
+        warn(
+            f"Averaging the finest detail of a RadialProfile makes an error of {rough:.1e} in "
+            "n_eff, which is more than was asked for. Smooth the table, or end its circle sooner."
+        )
     if not (doubt := doubts(states)).any():
         return
     error, loss_error = np.transpose([table_errors(states, i) for i in numbers_of(modes)])
@@ -138,8 +143,8 @@ def _warn_of_tables(modes: Modes, options: SolveOptions) -> None:
             f"Between its rows, a material's table leaves the index at {modes.wavelength:g} µm in "
             f"doubt by {np.abs(doubt).max():.1e}. That makes an error of {error.max():.1e} in "
             f"n_eff and {100 * share:.2g}% in the loss, which is more than was asked for, and no "
-            "mesh lessens it. Give a denser table or a formula, or smooth a noisy profile; or, to "
-            "take the interpolated index as exact, give the number material(wavelength)."
+            "mesh lessens it. Give a denser table or a formula; or, to take the interpolated "
+            "index as exact, give the number material(wavelength)."
         )
 
 

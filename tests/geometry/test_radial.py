@@ -111,7 +111,7 @@ def test_a_preform_loads_as_it_is():
     assert (preform.radii[-1], preform.base) == (7250, ff.SILICA)
     with pytest.warns(ff.FemfiberWarning, match="like a preform"):
         filled(preform)
-    fiber = filled(ff.load_profile(path, scale=1 / 400), 12, ff.SILICA)
+    fiber = filled(ff.load_profile(path, scale=0.0025), 12, ff.SILICA)
     assert ff.solve(fiber, 1.55).n_eff == pytest.approx(ff.exact_modes(fiber, 1.55).n_eff, abs=1e-8)
 
 

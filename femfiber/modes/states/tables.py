@@ -15,19 +15,30 @@ def doubts(states: States) -> np.ndarray:
     materials = layout_of(states.fiber).materials
     known = {id(m): m for m in materials}
     each = {key: interpolation_error(m, states.wavelength) for key, m in known.items()}
-    smoothing = layout_of(states.fiber).doubt
-    return np.array(
-        [each[id(m)] + smoothing(i, states.wavelength) for i, m in enumerate(materials)]
+    return np.array([each[id(m)] for m in materials])
+
+
+def smoothing_error(states: States, which: int) -> float:
+    """The error that the fits to measured profiles give one mode's n_eff."""
+    layout = layout_of(states.fiber)
+    parts = [part for part in range(len(layout.materials)) if layout.smoothed(part)]
+    if not parts:
+        return 0.0
+    at = states.samples([which])
+    slope = at.weight * np.abs(np.sqrt(at.eps[:, 3] + 0j)) * (np.abs(at.E[0]) ** 2).sum(0)
+    inside = {part: at.part == part for part in parts}
+    return float(
+        sum(slope[i] @ layout.doubt(p, states.wavelength, at.z[i]) for p, i in inside.items())
     )
 
 
 def table_errors(states: States, which: int) -> tuple[float, float]:
     """The errors that they give one mode's n_eff and its imaginary part."""
-    doubt = doubts(states)
+    doubt, smoothing = doubts(states), smoothing_error(states, which)
     if not doubt.any():
-        return 0.0, 0.0
+        return smoothing, 0.0
     slope = _slopes(states, which, len(doubt))
-    error = np.abs(slope) @ np.abs(doubt)
+    error = np.abs(slope) @ np.abs(doubt) + smoothing
     loss_error = np.abs(slope.imag) @ doubt.real + np.abs(slope.real) @ doubt.imag
     return float(error), float(loss_error) if states.loss_error[which] else 0.0
 
