@@ -31,6 +31,7 @@ def test_the_report_tells_every_step_and_so_does_the_logger(caplog):
     assert "the bore of radius 1 µm and index 1 at (0, 0)" in str(modes.report)
     assert modes.report.unknowns == len(states_of(modes).vectors)
     assert f"order {modes.report.order}, {modes.report.unknowns:,} unknowns" in str(modes.report)
+    assert sum(line.startswith("solving") for line in caplog.messages) >= told.count("estimate")
     for topic, text in report.contents_of(modes.report)["notes"]:
         assert f"{topic}: {text}" in caplog.messages
 

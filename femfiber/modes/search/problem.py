@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femfiber.base.log import log
 from femfiber.fem.medium import Medium
 from femfiber.fem.misfit import materials
 from femfiber.fem.singular import check_corners
@@ -15,6 +16,7 @@ from femfiber.geometry.curves import spiral
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.symmetry import Symmetry, find_symmetry
+from femfiber.meshing.bisection import side_lengths
 from femfiber.meshing.build import build_mesh
 from femfiber.meshing.mesh import Mesh
 from femfiber.meshing.sizing import Sizing
@@ -33,6 +35,7 @@ _PROFILE_SIZE = 0.6  # of a profile's radius: it may vary in ways that its range
 _CORNER_SIZE, _CORNER_POWER = 2.0, 0.4  # a corner's error goes as its triangles' size to 1/0.4
 _ORDERS = 3, 8  # the least and the most to begin with
 _FREE_DIGITS = 3.2  # each order gives one digit of n_eff beyond these
+_FINE, _MOST = 0.2, 0.9  # if most triangles are this much smaller, order 1 tells the modes apart
 
 # The PML.
 _ANGLE, _BENT_ANGLE = np.pi / 4, np.pi / 6  # an Airy wave's phase turns 3/2 times as fast
@@ -260,8 +263,18 @@ class Problem:
             check_corners(mesh, eps)
         return Medium(self.k0, eps, None, self.angle(window), self.curvature, misfit)
 
+    def is_fine(self, mesh: Mesh, window: Window) -> bool:
+        """Whether a user's mesh is far finer than the waves need, as those for low orders are."""
+        if isinstance(self.section, Fiber):
+            return False
+        sizing, inside = self.sizing(window), ~mesh.outside
+        needed = np.minimum(sizing.largest, sizing.layer)[mesh.part[inside]]
+        sizes = side_lengths(mesh.nodes[inside]).max(1) / needed
+        return bool(np.quantile(sizes, _MOST) < _FINE)
+
     def space(self, mesh: Mesh, order: int, count: int) -> Space:
         self.check_memory(len(mesh), mesh.copies, order, count)
+        log.info("solving: %d triangles of order %d", len(mesh), order)
         return Space(mesh, order, mesh.copies if self.options.symmetry else 1)
 
     def _parts_within(self, reach: float) -> np.ndarray:

@@ -21,7 +21,7 @@ from femfiber.modes.states.finite import Discretization
 _WAIST = 0.8  # of a gap's radius: between a pipe's 0.64 and what small holes let a mode spread to
 _WIDEST = 3.0  # radii; a wider beam would light whatever else lies around the core
 _ORDER = 3  # of the elements, and one less on a mesh with over `_LARGE` triangles to solve
-_LARGE = 8000
+_LARGE = 8000  # and two less if those are fine as well
 _SHIFTS = 4  # at most; each is much nearer to the mode than the last
 _STEPS = (7, 4, 5)  # Arnoldi steps before each look at the poles
 _SHARP = 1e-3  # the relative residual of a pole that is one mode
@@ -49,7 +49,10 @@ class Sighting:
 def scout(problem: Problem, window: Window, shift: float) -> Sighting:
     """Look for the core's fundamental mode on a rough mesh, starting from the β² `shift`."""
     mesh = problem.mesh(window)
-    space = problem.space(mesh, _ORDER - (len(mesh) > _LARGE * mesh.copies), 2)
+    order = _ORDER
+    if len(mesh) > _LARGE * mesh.copies:
+        order -= 1 + problem.is_fine(mesh, window)
+    space = problem.space(mesh, order, 2)
     grid = Discretization(space, problem.medium(mesh, window))
     beams = gaussian_loads(problem, grid)
     for _ in range(_SHIFTS):
