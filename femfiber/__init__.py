@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from femfiber.io.saved import load
     from femfiber.meshing.files.load import load_mesh
     from femfiber.meshing.imported import MeshedFiber
+    from femfiber.modes.cutoff.solver import cutoff_wavelength
     from femfiber.modes.exact.solver import exact_modes
     from femfiber.modes.mode import Mode, Modes, Normalization
     from femfiber.modes.solver import solve
@@ -57,6 +58,7 @@ _HOMES = {
     "io.saved": ("load",),
     "meshing.files.load": ("load_mesh",),
     "meshing.imported": ("MeshedFiber",),
+    "modes.cutoff.solver": ("cutoff_wavelength",),
     "modes.exact.solver": ("exact_modes",),
     "modes.mode": ("Mode", "Modes", "Normalization"),
     "modes.solver": ("solve",),
@@ -93,6 +95,7 @@ __all__ = [
     "antiresonant",
     "bandgap_pcf",
     "birefringent_pcf",
+    "cutoff_wavelength",
     "exact_modes",
     "germania_silica",
     "hexagonal_pcf",
