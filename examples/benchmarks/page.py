@@ -6,6 +6,8 @@ import re
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from rows import Result, Row, attempt
+
 PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
 _START, _END = "<!-- tables -->\n", "<!-- end -->\n"
 
@@ -24,7 +26,8 @@ def write(name, group, results, order):
     ]
     lines += [f"| {row.work} | {r.ours} | {r.other} | {r.ratio} |" for row, r in results]
     if hasattr(group, "draw"):
-        lines += ["", group.draw(PAGE.parent)]
+        drawn = attempt(Row("The picture", lambda: Result(group.draw(PAGE.parent))))
+        lines += ["", drawn.ours] * drawn.met
     sections[name] = "\n".join([*lines, "", ""])
     tables = "".join(f"<!-- {n} -->\n{sections[n]}" for n in order if n in sections)
     PAGE.write_text(f"{before}{_START}{_machine()}\n\n{tables}{_END}{after}", "utf-8")

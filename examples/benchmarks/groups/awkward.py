@@ -51,10 +51,10 @@ def rods():
 
 
 def straight_triangles():
-    """NGSolve is judged by our n_eff, since the polygons differ from circles."""
+    """NGSolve is judged by our n_eff, as polygons differ from circles. Order 2 is 1e-6 off."""
     materials = {"air": 1.0, "cladding": 1.45, "pml_rp": 1.45}
     seconds, modes = timed(lambda: ff.solve(ff.load_mesh(_STRAIGHT, materials), 1.45))
-    peer = ngsolve("imported", *((order, _STRAIGHT, materials) for order in (1, 2)))
+    peer = ngsolve("imported", *((order, _STRAIGHT, materials) for order in (3, 4)))
     case = Case(SIX_HOLES.fiber, 1.45, modes.n_eff)
     return race(seconds, "NGSolve", peer.seconds(case, 1e-7, 1), 1)
 
@@ -74,7 +74,7 @@ ROWS = [
     Row("A D-shaped PCF with a gold strip 40 nm thick", gold_strip, cap=20),
     Row("`exact_modes` of a lined copper pipe, with no guess", copper_pipe, cap=20),
     Row("A .geo script of 60 high-index rods", rods, cap=20),
-    Row("Six holes in a file of 23,208 straight triangles", straight_triangles, 40, _STRAIGHT),
+    Row("Six holes in a file of 23,208 straight triangles", straight_triangles, 60, _STRAIGHT),
     Row("One `overlap` of the PCF's modes", overlap),
     Row("Printing the modes of a gas-filled capillary, 150 µm wide", labels, cap=20),
 ]

@@ -12,7 +12,7 @@ import femfiber as ff
 from femfiber import rse
 
 TITLE = "Ensembles"
-_SETTINGS = [(3, 2.0, 0.7), (3, 2.0, 1.0)]  # NGSolve's; the first serves for some realizations
+_SETTINGS = [(3, 2.0, 1.0), (4, 2.0, 1.0)]  # NGSolve's; the next cheaper is 1.5e-6 to 5e-6 off
 _SCRIPT = """
 from femfiber import rse
 modes = ff.solve(ff.hexagonal_pcf(4, 2.3, 0.25, 1.44), 1.55, near=1.4285)

@@ -21,6 +21,12 @@ _SETTINGS = {
     (DISORDERED[0], 1e-7): [(4, 2.0, 1.0), (5, 2.0, 1.0)],
     (SIX_HOLES, 1e-8): [(5, 2.0, 3.0), (6, 2.0, 3.0)],
 }
+_ROUGH = {  # for the picture alone
+    PCF: [(4, 2.0, 0.7)],
+    DISORDERED[0]: [(3, 2.0, 0.7), (3, 2.0, 1.0)],
+    SIX_HOLES: [(4, 2.0, 2.0), (5, 2.0, 2.0)],
+    STEP_INDEX: [(24,), (32,)],
+}
 _TUBES = [(3, 0.75), (3, 0.6), (4, 0.75)]  # order, and the elements' size in the glass
 _NANF = Case(
     ff.antiresonant(15, 10, 0.42, 1.444, nested_radius=5),
@@ -88,11 +94,17 @@ def draw(docs):
     }
     figure = Figure(figsize=(10, 2.9), layout="constrained")
     for ax, (case, title) in zip(figure.subplots(1, 4, sharey=True), titles.items(), strict=True):
-        for accuracy in (1e-5, 1e-6, 1e-8):
+        for accuracy in (1e-6, 1e-7, 1e-8):
             FEMFIBER.run(case, accuracy, (True,))
+        peer = femwell() if case is STEP_INDEX else ngsolve("holey")
+        for setting in _ROUGH[case]:
+            peer.run(case, 1e-7, setting)
         for name, marker in ("femfiber", "o"), ("NGSolve", "s"), ("femwell", "s"):
-            if runs := [(r.seconds, r.error) for r in RUNS if r.case is case and r.solver == name]:
-                ax.loglog(*np.transpose(runs), marker, label=name, markersize=5)
+            runs = [run for run in RUNS if run.case is case and run.solver == name]
+            runs.sort(key=lambda run: -run.seconds)
+            if best := {float(f"{run.error:.0e}"): run for run in runs}:  # of repeats, the fastest
+                points = [(run.seconds, run.error) for run in best.values()]
+                ax.loglog(*np.transpose(points), marker, label=name, markersize=5)
         ax.set(title=title, xlabel="time (s)", xlim=(0.02, 20))
         ax.grid(alpha=0.3)
         ax.legend(loc="best")

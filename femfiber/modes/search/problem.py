@@ -284,7 +284,7 @@ class Problem:
     @cached_property
     def guided_modes(self) -> int:
         """Roughly how many there are, by Weyl's law."""
-        excess = (self.survey.highest - self.survey.highest[0]).clip(0)
+        excess = (self.survey.eps.real - self.survey.highest[0]).clip(0)
         mean = excess[self._parts_within(self.extent)].mean()
         return _SPARE_MODES + int((self.k0 * self.extent) ** 2 * mean / 2)
 
