@@ -1,5 +1,7 @@
 """Where curves cross or touch. Points are complex numbers x + iy."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.spatial import KDTree
@@ -28,8 +30,15 @@ def coincide(first: Curve, second: Curve) -> bool:
     )
 
 
+@lru_cache(maxsize=4096)  # a solve meshes its fibre several times, and asks for each pair thrice
 def meetings(first: Curve, second: Curve) -> np.ndarray:
     """The points where two curves cross or touch. A shared stretch gives its two ends."""
+    points = _meetings(first, second)
+    points.flags.writeable = False
+    return points
+
+
+def _meetings(first: Curve, second: Curve) -> np.ndarray:
     if coincide(first, second):
         return _NONE
     match first, second:
