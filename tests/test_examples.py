@@ -102,3 +102,13 @@ def test_own_forms(run):
     assert numbers["slopes"] == pytest.approx(numbers["exact"], abs=1e-5)
     # An index that is odd in x couples only families of opposite parity.
     assert numbers["coupling"][:2, :2].max() < 1e-8 < 0.2 < numbers["coupling"][:2, 2:].max()
+
+
+@pytest.mark.slow
+def test_supercontinuum(run):
+    pytest.importorskip("gnlse")
+    numbers = run()
+    # The pump is just anomalous, so solitons run to the red and shed waves in the blue.
+    assert 0.72 < numbers["zero"] < 0.78
+    assert numbers["band"][0] < 0.7 and numbers["band"][1] > 0.9
+    assert numbers["photons"] == pytest.approx(1, abs=0.02)

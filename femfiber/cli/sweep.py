@@ -15,10 +15,12 @@ from femfiber.cli import console, fibers, keys, outputs
 from femfiber.cli.study import Study, read
 from femfiber.geometry.fiber import Fiber
 from femfiber.meshing.imported import MeshedFiber
+from femfiber.modes.sweep.result import measured_of
 from femfiber.modes.sweep.solver import sweep
 from femfiber.plot._labels import literal
 
 _RANGE = dict.fromkeys(("start", "stop", "points"), keys.REQUIRED)
+_MEASURES = "effective_area", "n2"  # the keys of [sweep] that are not swept
 _QUANTITIES = (
     "wavelengths values n_eff error loss_db_per_m group_index dispersion beta2 beta3 beta4 lost "
     "zero_dispersion_wavelengths"
@@ -29,7 +31,9 @@ _PICTURED = ("n_eff", "loss_db_per_m", "group_index", "dispersion")
 def run(options: Namespace) -> console.Report:
     study = read(options.study)
     with keys.within(f"{study.path}: [sweep]"):
-        place, values = _swept(study.sweep)
+        section = dict(study.sweep or {})
+        measures = {key: section.pop(key) for key in _MEASURES if key in section}
+        place, values = _swept(section)
         name = ".".join(place)
         if name == "wavelength":
             made, wavelengths = {}, [checks.wavelength(value) for value in values]
@@ -38,7 +42,7 @@ def run(options: Namespace) -> console.Report:
     subject, fixed = (made.__getitem__, study.one_wavelength()) if made else (study.fiber, None)
     wavelengths = [fixed] if fixed else wavelengths
     replace(study, fiber=made.get(values[0], study.fiber)).check_solve(*wavelengths)
-    inputs = study.inputs(wavelengths) | {"sweep": {name: values}}
+    inputs = study.inputs(wavelengths) | {"sweep": {name: values} | measures}
     with outputs.resumable(options, "sweep", inputs) as long:
         with console.step(f"Sweeping {len(values)} values of {name}") as progress:
             result = sweep(
@@ -46,6 +50,7 @@ def run(options: Namespace) -> console.Report:
                 values,
                 wavelength=fixed,
                 **study.solve,
+                **measures,
                 **long.arguments,
                 progress=progress,
             )
@@ -53,15 +58,16 @@ def run(options: Namespace) -> console.Report:
         panels = [partial(plot.sweep, result, quantity, xlabel=label) for quantity in _PICTURED]
         outputs.write(result, panels, long.files, overwrite=long.overwrite)
     data = {"swept": name} | {key: getattr(result, key) for key in _QUANTITIES.split()}
+    data |= measured_of(result)
     zeros = ", ".join(f"{zero:.5f}" for zero in result.zero_dispersion_wavelengths[0])
     text = repr(result) + (f"\nZero dispersion at {zeros} µm" if zeros else "")
     return console.Report(text, data, long.files)
 
 
-def _swept(section: dict[str, Any] | None) -> tuple[list[str], list[float]]:
+def _swept(section: dict[str, Any]) -> tuple[list[str], list[float]]:
     """The parts of the dotted key that is swept, and its values."""
     place: list[str] = []
-    given: Any = section or {}
+    given: Any = section
     while isinstance(given, dict) and not (place and (len(given) > 1 or given.keys() & _RANGE)):
         if len(given) != 1:
             raise InputError(

@@ -12,7 +12,7 @@ from femfiber.io.triangles import read_mesh, write_mesh
 from femfiber.modes.search.problem import Window
 from femfiber.modes.sweep.march import March
 from femfiber.modes.sweep.nodes import Followed
-from femfiber.modes.sweep.result import Sweep, Unvetted, unvetted_of
+from femfiber.modes.sweep.result import MEASURED, Sweep, Unvetted, measured_of, unvetted_of
 from femfiber.modes.sweep.station import Station, Wanted
 from femfiber.modes.sweep.track import Track
 
@@ -27,6 +27,7 @@ def write_sweep(sweep: Sweep) -> Data:
         "zero_dispersion": unvetted_of(sweep).zeros,
         "beta3": unvetted_of(sweep).beta3,
         "beta4": unvetted_of(sweep).beta4,
+        **measured_of(sweep),
     } | {name: getattr(sweep, name) for name in _SAME.split()}
 
 
@@ -36,6 +37,7 @@ def read_sweep(data: Data) -> Sweep:
         options=tuple(data["options"].items()),
         _unvetted=Unvetted(data["beta3"], data["beta4"], data["zero_dispersion"]),
         **{name: data[name] for name in _SAME.split()},
+        **{name: data.get(name) for name in MEASURED},
     )
 
 
@@ -62,5 +64,5 @@ def read_march(data: Data) -> March:
         Window(**described["window"]),
     )
     last = last | {"station": station, "modes": Wanted(**last["modes"])}
-    data = data | {"track": Track(*data["track"]), "last": Followed(**last)}
+    data = data | {"track": Track.restored(data["track"]), "last": Followed(**last)}
     return March(**data)

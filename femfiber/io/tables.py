@@ -10,7 +10,7 @@ import numpy as np
 from femfiber._version import VERSION
 from femfiber.base import files
 from femfiber.modes.mode import Modes
-from femfiber.modes.sweep.result import Sweep
+from femfiber.modes.sweep.result import Sweep, measured_of
 from femfiber.rse.deformation.kinds import KINDS, nonzero
 from femfiber.rse.ensemble.disorder import Disorder
 from femfiber.rse.ensemble.results import Ensemble, Realizations, changes_of, variation_of
@@ -20,6 +20,7 @@ _UNITS = {
     "loss_db_per_m": "dB/m",
     "loss_error_db_per_m": "dB/m",
     "effective_area": "µm²",
+    "kerr_coefficient": "1/(W·m)",
     "dispersion": "ps/(nm·km)",
     "beta2": "ps²/km",
     "beta3": "ps³/km",
@@ -50,7 +51,7 @@ def _table(result: Any) -> _Table:
         return _Table({"mode": np.arange(len(result))}, columns, {"wavelength": result.wavelength})
     if isinstance(result, Sweep):
         names = "n_eff error loss_db_per_m group_index dispersion beta2 beta3 beta4"
-        columns = {name: getattr(result, name) for name in names.split()}
+        columns = {name: getattr(result, name) for name in names.split()} | measured_of(result)
         mode = {"mode": np.arange(result.n_eff.shape[1])}
         if result.values is None:
             return _Table({"wavelength": result.wavelengths, **mode}, columns)

@@ -6,7 +6,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
-from femfiber.modes.sweep.result import Sweep
+from femfiber.modes.sweep.result import MEASURED, Sweep
 from femfiber.plot import _drawing, _labels
 
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ _LABELS = {
     "beta2": r"$\beta_2$ (ps²/km)",
     "beta3": r"$\beta_3$ (ps³/km)",
     "beta4": r"$\beta_4$ (ps⁴/km)",
+    "effective_area": "effective area (µm²)",
+    "kerr_coefficient": r"$\gamma$ (1/(W·m))",
 }
 _HIDDEN = 1e-3  # of the axis: lines closer than this are less than a pixel apart
 _DOTTED = 16  # points, below which each is marked, as the line is visibly a polygon
@@ -33,8 +35,9 @@ def sweep(
 
     Args:
         result: From `femfiber.sweep`.
-        quantity: "n_eff", "loss_db_per_m", "group_index", "dispersion", "beta2", "beta3" or
-            "beta4". Losses that span over two decades get a logarithmic axis.
+        quantity: "n_eff", "loss_db_per_m", "group_index", "dispersion", "beta2", "beta3",
+            "beta4", "effective_area" or "kerr_coefficient". Losses that span over two decades get
+            a logarithmic axis.
         xlabel: The name and unit of a swept parameter. It may hold a formula between dollar signs.
         ax: Where to draw. By default a new figure.
     """
@@ -45,6 +48,8 @@ def sweep(
             f"quantity is {checks.shown(quantity)}.{checks.nearest(quantity, _LABELS)} Give one "
             f"of {', '.join(map(repr, _LABELS))}."
         )
+    if quantity in MEASURED and getattr(result, quantity) is None:
+        raise InputError(f"This sweep has no {quantity}. Sweep with effective_area=True or n2=.")
     swept, name = result.wavelengths, "wavelength (µm)"
     if result.values is not None:
         swept, name = result.values, "parameter"

@@ -7,8 +7,7 @@ import numpy as np
 
 from femfiber.base import checks
 from femfiber.base.errors import InputError
-from femfiber.geometry.core import GAS
-from femfiber.geometry.section import layout_of
+from femfiber.geometry.core import GAS, Survey
 from femfiber.modes.observables.domain import Domain, circle
 
 _RIM_POINTS = 2048  # for the outflow, which passes between the outermost holes in narrow beams
@@ -56,16 +55,18 @@ def leakage(domain: Domain) -> float:
     return float(total - absorbed) if sound else direct
 
 
+def n2_by_part(survey: Survey, n2: Any) -> np.ndarray:
+    """A user's nonlinear index (parts,)."""
+    if not isinstance(n2, Mapping):
+        return _checked_n2("n2", n2) * (survey.highest > GAS)
+    by_part = np.zeros(len(survey.eps), complex)
+    for region, value in n2.items():
+        by_part[survey.layout.select(region)] = _checked_n2(f"n2[{region!r}]", value)
+    return by_part
+
+
 def kerr_coefficient(domain: Domain, n2: Any) -> complex:
-    on = domain.samples()
-    if isinstance(n2, Mapping):
-        by_part = np.zeros(len(domain.survey.eps), complex)
-        for region, value in n2.items():
-            by_part[layout_of(domain.basis.fiber).select(region)] = _checked_n2(
-                f"n2[{region!r}]", value
-            )
-    else:
-        by_part = _checked_n2("n2", n2) * (domain.survey.highest > GAS)
+    by_part, on = n2_by_part(domain.survey, n2), domain.samples()
     E, backward = on.E, on.E * [[1], [1], [-1]]
     response = (2 * (E * E.conj()).sum(0) * E + (E * E).sum(0) * E.conj()) / 3
     strength = by_part[on.part] * np.sqrt(on.eps[:, [0, 2, 3]].mean(1)).real ** 2

@@ -1,7 +1,8 @@
 """Following modes through consecutive points of a sweep, one node at a time.
 
 Over wavelength, only some points become nodes. The others are interpolated, and where the points
-lie far apart there are nodes between them.
+lie far apart there are nodes between them. Areas have no derivatives to interpolate with, so for
+them every point is a node.
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from femfiber.base.errors import collected
 from femfiber.base.log import log
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep import interpolation
+from femfiber.modes.sweep.measures import Measures
 from femfiber.modes.sweep.nodes import Followed, Node
 from femfiber.modes.sweep.series import FACTORIALS, TERMS, extrapolated
 from femfiber.modes.sweep.steps import first_node, next_node
@@ -50,26 +52,26 @@ class March:
 
 
 @threads.single_blas()
-def step(problems: Sequence[Problem], march: March | None) -> March:
+def step(problems: Sequence[Problem], march: March | None, measures: Measures | None) -> March:
     """Pick modes in the first problem, or else follow those of `march` by one more node."""
     with collected():  # the materials have had their say before the march
         if march is None:
-            return _picked(problems)
+            return _picked(problems, measures)
         assert march.last is not None
         before = problems[march.point - 1]
         if before.wavelength != march.wavelength:
             before = replace(before, wavelength=march.wavelength)
         over_fibers = problems[0].wavelength == problems[-1].wavelength
         return (_next_fiber if over_fibers else _next_stride)(
-            problems, march, march.last.at(before)
+            problems, march, march.last.at(before), measures
         )
 
 
-def _picked(problems: Sequence[Problem]) -> March:
+def _picked(problems: Sequence[Problem], measures: Measures | None) -> March:
     if (node := first_node(problems[0])) is None:
         return March(track=Track.empty(len(problems), 0), point=len(problems))
     track = Track.empty(len(problems), len(node.columns))
-    track.record(0, node)
+    track.record(0, node, measures)
     return _reached(March(track=track, point=1), node)
 
 
@@ -83,17 +85,22 @@ def _reached(march: March, node: Node) -> March:
     return replace(march, last=node.bare(), wavelength=node.problem.wavelength)
 
 
-def _next_fiber(problems: Sequence[Problem], march: March, node: Node) -> March:
+def _next_fiber(
+    problems: Sequence[Problem], march: March, node: Node, measures: Measures | None
+) -> March:
     if (new := next_node(node, problems[march.point], node.modes.values)) is None:
         return March(track=march.track, point=len(problems))
-    march.track.record(march.point, new)
+    march.track.record(march.point, new, measures)
     return _reached(replace(march, point=march.point + 1), new)
 
 
-def _next_stride(problems: Sequence[Problem], march: March, node: Node) -> March:
+def _next_stride(
+    problems: Sequence[Problem], march: March, node: Node, measures: Measures | None
+) -> March:
     """Go as far as the points on the way can be interpolated, halving the stride until they can."""
     point, trusted, stride = march.point, march.trusted, _stride(node)
-    ahead = np.array([p.k0 for p in problems[point : point + _SKIPPED]]) - node.problem.k0
+    within = problems[point : point + (1 if measures else _SKIPPED)]
+    ahead = np.array([p.k0 for p in within]) - node.problem.k0
     on_the_way = abs(ahead[0]) > _STRETCH * stride  # the new node lies before the next point
     while True:
         skipped = max(int((np.abs(ahead) <= min(stride, trusted)).sum()) - 1, 0)
@@ -110,7 +117,7 @@ def _next_stride(problems: Sequence[Problem], march: March, node: Node) -> March
     if new is None:
         return March(track=march.track, point=len(problems))
     if not on_the_way:
-        march.track.record(point + skipped, new)
+        march.track.record(point + skipped, new, measures)
         point += skipped + 1
     track = march.track.with_zeros(interpolation.zeros(node, new))
     return _reached(March(track=track, point=point, trusted=_REGAIN * trusted), new)

@@ -1,7 +1,7 @@
 """The followed modes at one point of a sweep, on a mesh that is good enough for derivatives."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from femfiber.geometry.taylor import FACTORIALS, TERMS
 from femfiber.modes.search import strategy
 from femfiber.modes.search.memory import TooLarge
 from femfiber.modes.search.problem import Problem
+from femfiber.modes.states.finite import Discretization
 from femfiber.modes.sweep.detour import cleared_series
 from femfiber.modes.sweep.series import square_root
 from femfiber.modes.sweep.slopes import material_series
@@ -57,13 +58,18 @@ class Followed:
 
 @dataclass(frozen=True, kw_only=True)
 class Node(Followed):
-    """Followed modes, with the problem that they solve."""
+    """Followed modes, with the problem that they solve.
+
+    Attributes:
+        fields: The grid and the vectors (unknowns, modes), where they have just been solved for.
+    """
 
     problem: Problem
+    fields: tuple[Discretization, np.ndarray] | None = None
 
     def bare(self) -> Followed:
-        """Without the problem, whose materials may be functions that cannot be saved."""
-        return Followed(**{name: item for name, item in vars(self).items() if name != "problem"})
+        """Without the fields, and the problem, whose materials may be unsavable functions."""
+        return Followed(**{item.name: getattr(self, item.name) for item in fields(Followed)})
 
 
 def guided(problem: Problem, values: np.ndarray) -> np.ndarray:
@@ -168,6 +174,7 @@ def as_node(pairs: Pairs, columns: np.ndarray, overlap: np.ndarray, tolerated: f
     return Node(
         problem=problem,
         station=station,
+        fields=(pairs.grid, pairs.vectors()),
         modes=pairs.found,
         columns=columns,
         jets=jets,

@@ -16,6 +16,7 @@ from femfiber.base.errors import SolverError
 from femfiber.base.log import log
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.march import March, step
+from femfiber.modes.sweep.measures import Measures
 from femfiber.modes.sweep.track import Track
 from femfiber.runs.driver import Piece, Run, Unfinished
 
@@ -38,14 +39,16 @@ class Route:
         problems: One for each point, in rising order.
         start: The point where the modes are picked.
         pieces: The points of each piece, leading away from `start`.
+        measures: What is wanted of the fields at each point, if anything.
     """
 
     problems: tuple[Problem, ...]
     start: int
     pieces: tuple[range, ...]
+    measures: Measures | None
 
 
-def route(problems: Sequence[Problem], start: int) -> Route:
+def route(problems: Sequence[Problem], start: int, measures: Measures | None) -> Route:
     """Cut the points on either side of `start` into pieces that share their ends."""
 
     def is_full(first: int, last: int) -> bool:
@@ -64,7 +67,7 @@ def route(problems: Sequence[Problem], start: int) -> Route:
                 pieces.append(range(first, last + way, way))
                 first = last
     pieces = pieces or [range(start, start + 1)]
-    return Route(problems=tuple(problems), start=start, pieces=tuple(pieces))
+    return Route(problems=tuple(problems), start=start, pieces=tuple(pieces), measures=measures)
 
 
 def followed(route: Route, run: Run, inputs: dict[str, Any]) -> Track:
@@ -88,14 +91,14 @@ def _tracks(run: Run, inputs: dict[str, Any], route: Route, **more: Any) -> list
     weights = [len(piece) - (i > 0) for i, piece in enumerate(route.pieces)]
     inputs = inputs | more | {"pieces": route.pieces}
     done = run.stage(_work, route, len(route.pieces), 1, inputs=inputs, weights=weights)
-    return [Track(*arrays) for arrays in done]
+    return [Track.restored(arrays) for arrays in done]
 
 
 def _work(route: Route, index: int, _: int, march: March | None = None) -> Piece | Unfinished:
     """One more node of a piece."""
     piece = route.pieces[index]
     try:
-        march = step([route.problems[point] for point in piece], march)
+        march = step([route.problems[point] for point in piece], march, route.measures)
     except SolverError:
         if piece[0] == route.start:
             raise
@@ -115,7 +118,9 @@ def _sought(
     log.info("Sweep: mode %d has left the first modes, and is followed by itself", first)
     for count in (int(close.sum()), int(close.sum()) + _SPARE):
         again = [problem.asking(count=count, near=complex(n_eff[0])) for problem in problems]
-        (track,) = tracks_of(route(again, 0), joint=piece[0], mode=first, count=count)
+        (track,) = tracks_of(
+            route(again, 0, main.measures), joint=piece[0], mode=first, count=count
+        )
         whole, left = _adopted(whole, left, piece, track)
         if first not in left:
             return whole, left

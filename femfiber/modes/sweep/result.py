@@ -1,22 +1,25 @@
 """A sweep as users see it."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from femfiber.base import checks
-from femfiber.base.errors import warn
+from femfiber.base.errors import InputError, warn
 from femfiber.base.saving import Tabular
 from femfiber.geometry.core import GAS
 from femfiber.geometry.section import CrossSection
 from femfiber.modes import table
 from femfiber.modes.mode import decibels_per_metre
+from femfiber.modes.sweep import pulses
 
 LIGHT = 299.792458  # µm/ps
 _MAGNIFIED = {3: 1e4, 4: 1e6}  # the error in ωᵏβₖ/k0 of a hollow core, at worst, over that in n_eff
 _DOUBTFUL = 0.05  # the share of β₃ or β₄ from which a possible error is worth a warning
+_HIGHEST_ORDER = 20  # of a Taylor series; the fit of more terms is lost in rounding
 _FINEST = 1e-12  # the least accuracy that can be asked for
+MEASURED = "effective_area", "kerr_coefficient"  # which a sweep has only if they were asked for
 
 
 class Unvetted(NamedTuple):
@@ -49,6 +52,8 @@ class Sweep(Tabular):
         error: Estimates of the absolute error in `n_eff`.
         group_index: c dβ/dω.
         beta2: d²β/dω² in ps²/km.
+        effective_area: As `Mode.effective_area`, in µm². None unless the sweep was asked for it.
+        kerr_coefficient: γ in 1/(W·m), as from `Mode.kerr_coefficient`. None without `n2`.
     """
 
     fibers: tuple[CrossSection, ...]
@@ -61,6 +66,8 @@ class Sweep(Tabular):
     group_index: np.ndarray
     beta2: np.ndarray
     _unvetted: Unvetted
+    effective_area: np.ndarray | None = None
+    kerr_coefficient: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -117,6 +124,61 @@ class Sweep(Tabular):
         count = self.n_eff.shape[1]
         return tuple(checks.frozen(np.sort(wavelength[mode == i])) for i in range(count))
 
+    def pulse_parameters(
+        self, wavelength: float, *, mode: int = 0, order: int = 4
+    ) -> pulses.PulseParameters:
+        """β's Taylor coefficients, the loss, the area and γ, for a code that propagates pulses.
+
+        Args:
+            wavelength: In µm, anywhere in the swept range.
+            mode: Which column.
+            order: Of the last coefficient. Those up to β₄ are the derivatives at `wavelength`.
+                Higher ones are fitted, so that the series follows β₂ over the whole sweep.
+
+        Warns:
+            FemfiberWarning: If the points are too far apart, or the fit misses β₂ by over 1%.
+        """
+        wavelength, order = checks.wavelength(wavelength), checks.integer("order", order, least=2)
+        if order > _HIGHEST_ORDER:
+            raise InputError(f"order is {order}. Give {_HIGHEST_ORDER} or less.")
+        where = self._rising(wavelength, checks.integer("mode", mode, least=0))
+        omega, at = 2 * np.pi * LIGHT / self.wavelengths[where[0]], 2 * np.pi * LIGHT / wavelength
+        per_metre = [1e6 * self.n_eff[where].real * omega, 1e6 * self.group_index[where]]
+        higher = (
+            self.beta2,
+            *(getattr(self if order >= k else self._unvetted, f"beta{k}") for k in (3, 4)),
+        )
+        jets = np.transpose([*(v / LIGHT for v in per_metre), *(v[where] / 1e3 for v in higher)])
+
+        def there(name: str) -> Any:
+            if (values := getattr(self, name)) is None:
+                return None
+            return pulses.interpolated(name, omega, values[where].real, at)
+
+        return pulses.PulseParameters(
+            wavelength=wavelength,
+            betas=checks.frozen(pulses.taylor_coefficients(omega, jets, at, order)),
+            loss_db_per_m=there("loss_db_per_m"),
+            effective_area=there("effective_area"),
+            kerr_coefficient=there("kerr_coefficient"),
+        )
+
+    def _rising(self, wavelength: float, mode: int) -> tuple[np.ndarray, int]:
+        """The distinct points that have a mode, in rising frequency. They span `wavelength`."""
+        if self.values is not None:
+            raise InputError("This sweep is over a parameter. Sweep one fibre over wavelengths.")
+        if mode >= self.n_eff.shape[1]:
+            raise InputError(f"mode is {mode}. Give a number below {self.n_eff.shape[1]}.")
+        points = np.unique(self.wavelengths, return_index=True)[1][::-1]
+        points = points[~self.lost[points, mode]]
+        longest, shortest = self.wavelengths[points[[0, -1]]]
+        if not np.isclose(np.clip(wavelength, shortest, longest), wavelength, rtol=1e-12, atol=0):
+            raise InputError(
+                f"wavelength is {wavelength:g}, but the sweep has mode {mode} from {shortest:g} to "
+                f"{longest:g} µm. Give a wavelength in that range, or sweep further."
+            )
+        return points, mode
+
     def __repr__(self) -> str:
         return table.text(*self._table())
 
@@ -141,6 +203,11 @@ class Sweep(Tabular):
         title += "; the first mode:" * (count > 1)
         head = name, "Re n_eff", "loss (dB/m)", "group index", "D (ps/(nm·km))"
         return title, [head, *table.abridged(row, points)]
+
+
+def measured_of(sweep: Sweep) -> dict[str, np.ndarray]:
+    """Those of `MEASURED` that a sweep has."""
+    return {name: values for name in MEASURED if (values := getattr(sweep, name)) is not None}
 
 
 def unvetted_of(sweep: Sweep) -> Unvetted:

@@ -1,7 +1,7 @@
 """`sweep`: modes and their dispersion over wavelength, or over a parameter of the fibre."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from operator import length_hint
@@ -15,12 +15,14 @@ from femfiber.base.quantities import plain
 from femfiber.geometry import plausible
 from femfiber.geometry.section import CrossSection
 from femfiber.modes import solver
+from femfiber.modes.observables.quantities import n2_by_part
 from femfiber.modes.options import SolveOptions
 from femfiber.modes.search import strategy
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep import pieces
 from femfiber.modes.sweep.doubts import doubts
 from femfiber.modes.sweep.materials import rough_materials
+from femfiber.modes.sweep.measures import Measures
 from femfiber.modes.sweep.result import LIGHT, Sweep, Unvetted
 from femfiber.runs import driver, threads
 
@@ -42,6 +44,8 @@ def sweep(
     bend_direction: float = 0.0,
     elasto_optic: float = 1.0,
     memory_limit: float | None = None,
+    effective_area: bool = False,
+    n2: complex | Mapping[str | int, complex] | None = None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], Any] | bool | None = None,
@@ -60,6 +64,9 @@ def sweep(
         near: Pick the modes nearest to this effective index at the first point.
         accuracy, loss_accuracy, core_only, symmetry: As in `solve`.
         bend_radius, bend_direction, elasto_optic, memory_limit: As in `solve`.
+        effective_area: Carry each mode's effective area too. Every point is then solved, where
+            otherwise most wavelengths are interpolated.
+        n2: The nonlinear index in m²/W, as in `Mode.kerr_coefficient`. It adds γ and the area.
         executor: A `concurrent.futures` executor, or a Dask client, to spread the range over.
         checkpoint: A folder that keeps the work as it goes, so that the same call resumes.
         progress: True for a progress bar, or a function that is called with the number of points
@@ -88,12 +95,14 @@ def sweep(
     title = f"Sweeping {len(points)} {'values' if callable(fiber) else 'wavelengths'}"
     with driver.opened(title, executor=executor, checkpoint=checkpoint, progress=progress) as run:
         problems = _problems(fiber, points, given[0] if wavelength is None else wavelength, options)
+        measures = _measures(problems[0], effective_area, n2)
         with collected():
             solver.check_choice(problems[places[0]])
-            route = pieces.route(problems, _picked(problems, int(places[0])))
+            route = pieces.route(problems, _picked(problems, int(places[0])), measures)
         sections = tuple(problems[i].section for i in (places if callable(fiber) else [0]))
         lengths = np.array([problem.wavelength for problem in problems])[places]
         inputs = {"fibers": sections, "points": given, "wavelengths": lengths, **dict(kept)}
+        inputs |= {"measures": repr(measures.n2)} if measures else {}
         track = pieces.followed(route, run, inputs)
     with collected():
         names = [f"{point:g}{'' if callable(fiber) else ' µm'}" for point in points]
@@ -113,7 +122,16 @@ def sweep(
         group_index=group_index.real,
         beta2=beta2,
         _unvetted=Unvetted(beta3, beta4, track.zeros),
+        effective_area=track.measured[places, :, 0].real if measures else None,
+        kerr_coefficient=None if n2 is None else track.measured[places, :, 1],
     )
+
+
+def _measures(problem: Problem, effective_area: Any, n2: Any) -> Measures | None:
+    if n2 is not None:
+        n2_by_part(problem.survey, n2)  # refused now, and not after the first solve
+        return Measures(n2=dict(n2) if isinstance(n2, Mapping) else n2)
+    return Measures(n2=None) if checks.switch("effective_area", effective_area) else None
 
 
 def _problems(

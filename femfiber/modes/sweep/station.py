@@ -82,6 +82,7 @@ class _Group:
         distinct: (modes,) the place of each among the distinct ones.
         values, vectors: (distinct,) β², and (sector's size, distinct) their sector vectors.
         near, gaps: (sector's size, near) and (distinct, near), as `Resolvent` takes them.
+        mixing: (partners × near, modes) each mode in terms of the unfolded `near`.
         factor: The factorization at `shift`, if there was room to keep it.
     """
 
@@ -93,6 +94,7 @@ class _Group:
     vectors: np.ndarray
     near: np.ndarray
     gaps: np.ndarray
+    mixing: np.ndarray
     shift: complex
     factor: Factorization | None
 
@@ -124,6 +126,14 @@ class Pairs:
         values = np.concatenate([group.values for group in self._groups])
         x = np.hstack([group.sector.unfold(group.vectors, 0) for group in self._groups])
         return Assessed(*map(self._by_mode, vars(assess(self.grid, values, x)).values()))
+
+    def vectors(self) -> np.ndarray:
+        """The modes (unknowns, modes), with the polarizations of those wanted."""
+        parts = [
+            np.hstack([g.sector.unfold(g.near, row) for row in range(g.sector.partners)]) @ g.mixing
+            for g in self._groups
+        ]
+        return np.hstack(parts)[:, self._back]
 
     def series(self, materials: np.ndarray) -> np.ndarray:
         """The Taylor coefficients (TERMS, modes) of β², from those of k0²ε."""
@@ -192,6 +202,7 @@ class Pairs:
             vectors=vectors,
             near=v,
             gaps=np.where(alike, np.inf, values[:, None] - values)[own[first]],
+            mixing=best.mixing,
             shift=factor.shift,
             factor=factor if keep else None,
         )
