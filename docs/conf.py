@@ -1,6 +1,7 @@
 """Sphinx's settings. `make docs` builds the site, without the network."""
 
 import re
+from functools import cached_property
 
 import femfiber
 
@@ -13,7 +14,6 @@ html_title = "femfiber"
 html_show_copyright = False
 myst_heading_anchors = 3
 default_role = "literal"  # a docstring's `name` is code
-smartquotes = False  # which would turn a flag's two hyphens into a dash
 autodoc_default_options = {"members": True, "undoc-members": True, "member-order": "bysource"}
 autodoc_typehints = "none"  # the docstrings say what an argument takes, and in which unit
 napoleon_use_ivar = True
@@ -29,12 +29,14 @@ def plain_formulas(app, what, name, item, options, lines):
             )
 
 
-def inherited_only_from_femfiber(app, what, name, item, skip, options):
-    """Leave out what `Modes` inherits from Sequence, and the errors from Exception."""
-    foreign = callable(item) and not (getattr(item, "__module__", "") or "").startswith("femfiber")
-    return True if foreign else None
+def without_repeats(app, what, name, item, skip, options):
+    """Leave out fields, which their class describes, and what Sequence or Exception hand down."""
+    if what == "module" or isinstance(item, property | cached_property):
+        return None
+    ours = callable(item) and (getattr(item, "__module__", "") or "").startswith("femfiber")
+    return None if ours else True
 
 
 def setup(app):
     app.connect("autodoc-process-docstring", plain_formulas, priority=400)  # before napoleon
-    app.connect("autodoc-skip-member", inherited_only_from_femfiber)
+    app.connect("autodoc-skip-member", without_repeats)

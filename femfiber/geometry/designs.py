@@ -36,7 +36,14 @@ def hexagonal_pcf(
     """A photonic crystal fibre with one missing hole for its core.
 
     The holes form the region "holes", and go ring by ring, each ring counter-clockwise from the
-    hole on the +x axis. `radius` is one number, or one for each hole.
+    hole on the +x axis.
+
+    Args:
+        rings: How many surround the core.
+        pitch: The distance between neighbouring centres, in µm.
+        radius: In µm: one number, or one for each hole.
+        background: The material of the glass.
+        fill: The material in the holes.
     """
     return Fiber(background, _lattice_circles(rings, pitch, radius, fill, "holes"))
 
@@ -72,6 +79,13 @@ def birefringent_pcf(
     """A `hexagonal_pcf` in which the two holes beside the core on the x axis have `large_radius`.
 
     Those two form the region "large_holes", and the others "holes".
+
+    Args:
+        rings: How many surround the core.
+        pitch: The distance between neighbouring centres, in µm.
+        radius, large_radius: Of the two kinds of hole, in µm.
+        background: The material of the glass.
+        fill: The material in the holes.
     """
     holes = list(hexagonal_pcf(rings, pitch, radius, background, fill).inclusions)
     pitch, large = checks.length("pitch", pitch), checks.length("large_radius", large_radius)
@@ -88,6 +102,13 @@ def bandgap_pcf(
     """An all-solid band-gap fibre: high-index `rods` on the lattice of `hexagonal_pcf`.
 
     The core is the missing rod at the centre, and the rods form the region "rods".
+
+    Args:
+        rings: How many surround the core.
+        pitch: The distance between neighbouring centres, in µm.
+        radius: Of the rods, in µm.
+        background: The material of the glass.
+        rods: Their material.
     """
     circles = _lattice_circles(rings, pitch, radius, checked_material("rods", rods), "rods")
     return Fiber(background, circles, core=(0.0, 0.0))
@@ -99,6 +120,11 @@ def layered(
     """Concentric layers, from the centre outwards. The last material is unbounded.
 
     The regions are "core", "layer1", "layer2" and so on.
+
+    Args:
+        radii: Of the interfaces, rising, in µm.
+        materials: One for each layer, and so one more than there are radii.
+        core: Where the core is, if it is not found unaided, as for `Fiber`.
     """
     edges = checks.array("radii", radii, unit="um")
     if edges.ndim != 1 or not len(edges) or np.any(np.diff(edges, prepend=0) <= 0):

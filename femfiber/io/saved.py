@@ -29,6 +29,9 @@ def load(path: files.PathLike) -> Any:
     """The modes, sweep, realizations, ensemble or expansion that `save` wrote to `path`.
 
     Files from every earlier release open. They hold no pickle, and loading runs no code of theirs.
+
+    Args:
+        path: The file.
     """
     path = files.checked_path(path)
     if (path / "run.json").is_file():

@@ -29,6 +29,13 @@ class MeshedFiber(CrossSection):
     The material at the outline is the unbounded `background`. Each other connected piece of a
     group is one inclusion. They go ring by ring from the core outwards, each ring
     counter-clockwise from the +x axis.
+
+    Args:
+        nodes: (triangles, nodes) points x + iy in µm, as `load_mesh` orders them.
+        part: (triangles,) 0 in the background, and i + 1 in inclusion i.
+        materials, names: Of each part.
+        groups: The parts in each named group.
+        core: Where the core is, as for `load_mesh`.
     """
 
     _tiling: "Tiling"
@@ -42,7 +49,6 @@ class MeshedFiber(CrossSection):
         groups: Mapping[str, Sequence[int]],
         core: CoreChoice | None = None,
     ) -> None:
-        """From checked triangles, each part's material and name, and each group's parts."""
         arrays = (np.asarray(nodes, complex), np.asarray(part, int), np.zeros(len(part), int))
         tiling = Tiling(Triangles(*map(checks.frozen, arrays)), materials, names, groups)
         vars(self).update(_tiling=tiling, core=checked_core(core, tiling))

@@ -29,8 +29,11 @@ def decibels_per_metre(n_eff: Any, wavelength: Any) -> Any:
 class Normalization:
     """The terms of N = S + L on a circle of `radius`, in µm² times the fields' unit squared.
 
-    `surface` is ∫ (E × H)·ẑ dA inside the circle, without conjugation. `line` is the analytic
-    continuation of that integral outside, which depends only on the fields on the circle.
+    Attributes:
+        radius: In µm.
+        surface: ∫ (E × H)·ẑ dA inside the circle, without conjugation.
+        line: The analytic continuation of that integral outside, which depends only on the fields
+            on the circle.
     """
 
     radius: float
@@ -141,9 +144,11 @@ class Mode(Backed):
         return group.group_index(self._states, self._index)
 
     def fields(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        """E and Z0·H at the points (x, y) in micrometres, each of shape (3, *x.shape).
+        """E and Z0·H at some points, each of shape (3, *x.shape).
 
-        The points may lie at any distance from a straight fibre.
+        Args:
+            x, y: In µm, arrays that broadcast. The points may lie at any distance from a straight
+                fibre.
         """
         xs, ys = checks.array("x", x, unit="um"), checks.array("y", y, unit="um")
         try:
@@ -166,7 +171,11 @@ class Mode(Backed):
         return E.reshape(3, *np.shape(z)), H.reshape(3, *np.shape(z))
 
     def normalization(self, radius: float | None = None) -> Normalization:
-        """S and L on a circle that encloses all inclusions; by default, one just outside them."""
+        """S and L on a circle that encloses all inclusions.
+
+        Args:
+            radius: In µm. By default the circle lies just outside them.
+        """
         radius = self._states.radius if radius is None else checks.length("radius", radius)
         with np.errstate(over="ignore", invalid="ignore"):
             surface, line = self._states.terms(self._index, radius)
@@ -199,7 +208,11 @@ class Mode(Backed):
         return sum(view.share for view in self._views)
 
     def power_fraction(self, region: str | int) -> float:
-        """The fraction of the power ∫ I dA in a region, given by name or by inclusion number."""
+        """The fraction of the power ∫ I dA in a region.
+
+        Args:
+            region: Its name, or an inclusion's number.
+        """
         return float(self._domain.shares[layout_of(self.fiber).select(region)].sum())
 
     @property

@@ -27,9 +27,11 @@ def sensitivity(
     The scale is logarithmic over two decades. Small inclusions are outlined within larger discs.
 
     Args:
+        result: From `rse.sensitivity`.
         kind: "radius", "position", "ellipticity", "index", "thickness" or "angle". Those with a
             direction show the size of the gradient.
         loss: Show the derivative of the loss in dB/m instead.
+        ax: Where to draw. By default a new figure.
     """
     from matplotlib.collections import EllipseCollection
     from matplotlib.colors import SymLogNorm

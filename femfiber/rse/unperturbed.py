@@ -129,7 +129,11 @@ class Elements:
 
 
 def elements(modes: Modes) -> Elements:
-    """The triangles that `modes` were solved on, without the PML."""
+    """The triangles that modes were solved on, without the PML.
+
+    Args:
+        modes: From `solve`.
+    """
     basis = finite(checked(modes))
     rule = basis.discretization.rule
     z, part = np.average(rule.z, 1, rule.weight), basis.space.mesh.part[rule.which]

@@ -35,7 +35,7 @@ def load_mesh(
         materials: A material for each physical surface group, by its name or its number. In the
             other formats, the groups are the element sets or the values of the cell data.
         unit: The file's unit of length: "m", "mm", "um" or "nm".
-        parameters: Numbers, lists of numbers or strings for a script's `DefineConstant`s.
+        parameters: Numbers, lists of numbers or strings for what a script's `DefineConstant` sets.
         core: Where the core is, if it is not found unaided: a point (x, y) in it in µm, a region's
             name, an inclusion's number, or a shape that outlines it, whose material is ignored.
         cell_data: The name of the array that holds the regions, if the file has several.
