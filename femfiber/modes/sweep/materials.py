@@ -1,6 +1,7 @@
 """Materials that are not smooth enough to be differentiated."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from femfiber.geometry.section import layout_of
 from femfiber.modes.search.problem import Problem
 from femfiber.modes.sweep.result import LIGHT
 
-_STEPS = 1e-3, 1.5e-2  # of the wavelength: within a table's rows, and across several
+_STEPS = 1e-3, 1.5e-2, 5e-2  # of the wavelength: between rows, across dense and sparse ones
 _SAMPLES = 8  # wavelengths, as noise that matters is not confined to one
-_ROUGH = 1, 0.05  # ps/(nm·km) and relative; the wider step itself errs by far less
+_ROUGH = 1, 0.05  # ps/(nm·km) and relative; the widest step itself errs by far less
 
 
 def rough_materials(problems: Sequence[Problem]) -> list[str]:
@@ -21,10 +22,7 @@ def rough_materials(problems: Sequence[Problem]) -> list[str]:
     for problem in problems[:: max(len(problems) // _SAMPLES, 1)]:
         materials = {id(m): m for m in layout_of(problem.section).materials if callable(m)}
         for key, material in materials.items():
-            try:
-                fine, coarse = (_dispersion(material, problem.wavelength, step) for step in _STEPS)
-            except InputError:  # the wider step has left the material's range
-                continue
+            fine, coarse = _extremes(material, problem.wavelength)
             if abs(fine - coarse) > _ROUGH[0] + _ROUGH[1] * abs(coarse):
                 found[key] = (
                     f"{material!r} is not smooth near {problem.wavelength:g} µm: its dispersion is "
@@ -32,6 +30,16 @@ def rough_materials(problems: Sequence[Problem]) -> list[str]:
                     "derivatives share that noise. Fit a Sellmeier formula to the data."
                 )
     return list(found.values())
+
+
+def _extremes(material: Index, wavelength: float) -> tuple[float, float]:
+    """The dispersion with the finest step, and with the step that disagrees most."""
+    values = []
+    for step in _STEPS:
+        with suppress(InputError):  # the step has left the material's range
+            values.append(_dispersion(material, wavelength, step))
+    fine = values[0] if values else 0.0
+    return fine, max(values, key=lambda value: abs(value - fine), default=fine)
 
 
 def _dispersion(material: Index, wavelength: float, step: float) -> float:
