@@ -9,6 +9,7 @@ where R is the radius of a bend. Beyond the circle the integral is continued as 
 """
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from femfiber.modes.states.interface import Samples, States
 from femfiber.modes.states.outgoing import products_beyond
 
 _BACKWARD = np.diag([1.0, 1, -1, 0, 0, 0])  # Ē·E, in the six components of E and H
+_on_mesh: WeakKeyDictionary[FiniteStates, np.ndarray] = WeakKeyDictionary()
 
 
 def group_index(states: States, index: int) -> float:
@@ -30,16 +32,25 @@ def group_index(states: States, index: int) -> float:
     states.require_eigenmodes("a group index")
     on = states.samples([index])
     ex, ey, ez = on.E[0]
-    xx, xy, yy, zz = (on.eps + _slopes(states, on.z, _parts(states, on)) / 2).T
+    xx, xy, yy, zz = _inside(states, on).T
     path = 1 + ((on.z - states.center) * np.conj(states.curvature)).real
     inside = (on.weight * path) @ (xx * ex**2 + 2 * xy * ex * ey + yy * ey**2 - zz * ez**2)
     background = states.background + _slopes(states, np.zeros(1), np.zeros(1, int))[0, 3] / 2
     return float((inside + background * _beyond(states, index)).real)
 
 
-def _parts(states: States, on: Samples) -> np.ndarray:
+def _inside(states: States, on: Samples) -> np.ndarray:
+    """ε + ½ ω dε/dω (points, 4). All modes on a mesh share it, and a profile's takes long."""
+    if not isinstance(states, FiniteStates):
+        return on.eps + _slopes(states, on.z, on.part) / 2
+    if states not in _on_mesh:
+        _on_mesh[states] = on.eps + _slopes(states, on.z, _parts(states, on)) / 2
+    return _on_mesh[states]
+
+
+def _parts(states: FiniteStates, on: Samples) -> np.ndarray:
     """Whose material disperses at each point. A changed fibre's border may cut a triangle."""
-    if not isinstance(states, FiniteStates) or states.drawn:
+    if states.drawn:
         return on.part
     layout = layout_of(states.fiber)
     own = np.empty(on.eps.shape, complex)
