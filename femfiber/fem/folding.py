@@ -26,7 +26,7 @@ class Folded:
         wedge, k = wedge_of(space), x.shape[1]
         fields, self._mixing = x, np.ones((1, 1, k))
         if space.copies > 1:
-            parts = times(wedge.transform, x[wedge.images])
+            parts = times(wedge.transform, x.take(wedge.images, axis=0))
             sizes = np.einsum("irk,irk->rk", parts, parts.conj()).real
             rank = (sizes > _ROUNDING * sizes.sum(0)).sum(0).max(initial=1)
             best = np.argsort(-sizes, axis=0)[:rank]

@@ -103,8 +103,7 @@ class Discretization(Evaluator):
             sums = np.zeros_like(inner)
             sums[i, j] = sums[j, i] = [wave.line(wave.radius) for wave in waves]
             inner += (sums - np.add.outer(sums.diagonal(), sums.diagonal()) / 4) / 2
-        phi = np.angle(rule.z.ravel() - self.space.mesh.center)
-        along_x = (ex * weight * _leaning(phi)) @ ex.T
+        along_x = (ex * self._leaning_weight) @ ex.T
         share, mixing = eig(along_x, (inner + inner.T) / 2)
         return mixing[:, np.argsort(-np.abs(share))]
 
@@ -117,6 +116,10 @@ class Discretization(Evaluator):
             beyond = np.array([wave.line(wave.radius) for wave in self.outgoing(x, beta)])
         scale = (surface + beyond + 0j) ** -0.5
         return x * np.where((times(self._signing, x)[0] * scale).real < 0, -scale, scale)
+
+    @cached_property
+    def _leaning_weight(self) -> np.ndarray:
+        return (self.rule.weight * _leaning(np.angle(self.rule.z - self.space.mesh.center))).ravel()
 
     @cached_property
     def _signing(self) -> np.ndarray:
