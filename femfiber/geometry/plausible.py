@@ -82,7 +82,7 @@ def _check_large(radius: float, finest: float, wavelength: float) -> None:
             f"{message} For a rod that really is this thick, scale it and the wavelength down "
             "by the same factor."
         )
-    if radius > large:
+    if radius > max(large, finest):  # one plain rod of this size is a light pipe
         warn(message)
 
 
