@@ -83,13 +83,12 @@ class Condenser:
     def _exterior(self, shape: np.ndarray) -> np.ndarray:
         """The PML on its rays and the circle. Its waves are too short to notice β² change."""
         key = *self.pattern.rays(shape), self.pattern.curvature(shape)
-        if key not in self._exteriors:
-            if len(self._exteriors) == _EXTERIORS:
-                self._exteriors.clear()
+        if (exterior := self._exteriors.get(key)) is None:
             piece = self._piece(shape, self.frame.outside(self.pattern.rays(shape)))
-            none = np.zeros((0, *piece.points[0].shape))
-            (self._exteriors[key],) = piece.complements(np.array([self.middle]), none)
-        return self._exteriors[key]
+            (exterior,) = piece.complements(np.array([self.middle]), np.empty(0))
+            if len(self._exteriors) < _EXTERIORS:
+                self._exteriors[key] = exterior
+        return exterior
 
     def _weights(self, shape: np.ndarray, piece: "_Piece") -> np.ndarray:
         """Bumps (cavities, 2, triangles, points) in the core and in each tube, even and odd in y.

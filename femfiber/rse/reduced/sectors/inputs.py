@@ -63,15 +63,16 @@ class Inputs:
         )
 
     def sites(self, pattern: Pattern, changed: np.ndarray, drawn: np.ndarray) -> Sites:
-        """For shapes (sites, size)."""
-        shapes = np.array([changed, drawn])
+        """For shapes (..., sites, size)."""
+        shapes = np.stack(np.broadcast_arrays(changed, drawn), -3)
         wall, circuit = pattern.tubes(shapes)[..., WALL], pattern.circuits(shapes)
         phases = [
             np.interp(wall[..., tube], *table) * circuit[..., tube]
             for tube, *table in zip(self.tubes, self.thickness, self.wavenumber, strict=True)
         ]
         z = (shapes[..., self.columns] - self.middle) / self.half
-        return Sites(z=z, phases=np.stack(phases, -1), mirror=pattern.mirror[self.columns])
+        turns = np.exp(1j * np.stack(phases, -1))
+        return Sites(z=z, phases=turns, mirror=pattern.mirror[self.columns])
 
 
 def walls(pattern: Pattern, wavelength: float) -> tuple[np.ndarray, np.ndarray]:

@@ -20,6 +20,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 _REST = 0.1  # ℓ, in half-ranges: less than the samples' spacing, so that this term acts as noise
+_FAR = 100.0  # where that term's exponent is cut off, since numbers that underflow are slow
 _JITTER = 1e-12  # on the diagonal, which keeps the covariance positive in spite of rounding
 _USUAL = {"a": -4.0, "g": -6.0, "e": -3.0, "c": -14.0, "b": -10.0}  # logarithms, from nested tubes
 _DOUBT = 5.0  # their standard deviation beforehand. A few dozen samples cannot pin them all down
@@ -31,11 +32,11 @@ _SIGNS = np.einsum("pm,a,b->pmab", [[1, 1], [1, -1]], [1, -1], [1, -1]).reshape(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sites:
-    """Changed sectors as the covariance sees them. The first axis is: changed, and as drawn.
+    """Changed sectors as the covariance sees them. The axis of two is: changed, and as drawn.
 
     Attributes:
-        z: (2, sites, inputs) the numbers of their shapes that vary, scaled to ±1.
-        phases: (2, sites, waves) in radians.
+        z: (..., 2, sites, inputs) the numbers of their shapes that vary, scaled to ±1.
+        phases: (..., 2, sites, waves) as exp(iφ).
         mirror: (inputs,) the signs of the mirror image.
     """
 
@@ -43,32 +44,36 @@ class Sites:
     phases: np.ndarray
     mirror: np.ndarray
 
-    def __getitem__(self, which: np.ndarray | list[int]) -> "Sites":
-        return replace(self, z=self.z[:, which], phases=self.phases[:, which])
+    def __getitem__(self, which: list[int]) -> "Sites":
+        return replace(self, z=self.z[..., which, :], phases=self.phases[..., which, :])
 
-    def __add__(self, other: "Sites") -> "Sites":
-        z, phases = np.hstack([self.z, other.z]), np.hstack([self.phases, other.phases])
+    def apart(self) -> "Sites":
+        """With each site as a set of its own, on a new first axis."""
+        z, phases = (each.swapaxes(0, 1)[:, :, None] for each in (self.z, self.phases))
         return replace(self, z=z, phases=phases)
 
 
 class Pairs:
-    """Each of some sites with each of some others, or with no others each with itself."""
+    """Each of some sites with each of some others.
 
-    def __init__(self, first: Sites, second: Sites | None = None) -> None:
-        def crossed(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-            a, b = a[:, None, :, None], b[None, :, None] if second else b[None, :, :, None]
-            return a - b
+    Arrays are (..., 2, 2, 2, sites, others): without and with a mirror, and the two sites' axes.
+    """
 
-        other = second or first
-        squares = np.array([crossed(first.z, other.z * sign) for sign in (1, first.mirror)]) ** 2
-        self.squares, self.cosines = squares, np.cos(crossed(first.phases, other.phases))
-        self.distance = squares @ np.ones(squares.shape[-1])
-        self.near = np.exp(-self.distance / _REST**2)
+    def __init__(self, first: Sites, second: Sites) -> None:
+        rows, columns = np.s_[..., None, :, None, :, None, :], np.s_[..., None, :, None, :, :]
+        images = np.stack([second.z, second.z * second.mirror], -4)
+        self.squares = (first.z[rows] - images[columns]) ** 2
+        self.cosines = (
+            first.phases[rows] * second.phases[..., None, :, :, :].conj()[columns]
+        ).real.copy()
+        self.distance = self.squares @ np.ones(self.squares.shape[-1])
+        self.near = np.exp(-np.minimum(self.distance / _REST**2, _FAR))
 
 
 def _combined(terms: np.ndarray) -> np.ndarray:
-    """(parities, sites, others) from (2, 2, 2, sites, others)."""
-    return (_SIGNS @ terms.reshape(_SIGNS.shape[1], -1)).reshape(2, *terms.shape[-2:])
+    """(..., parities, sites, others) from an array of pairs."""
+    flat = terms.reshape(*terms.shape[:-5], _SIGNS.shape[1], -1)
+    return (_SIGNS @ flat).reshape(*terms.shape[:-5], 2, *terms.shape[-2:])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -95,19 +100,18 @@ class Kernel:
         return np.expm1(pairs.squares @ -a), envelope, envelope * (pairs.cosines @ b)
 
     def powers(self, pairs: Pairs, x: np.ndarray) -> np.ndarray:
-        """The covariance (parities, 3, sites, others) by powers of the sites' x, at others' `x`."""
-        (g, _, c, *_), (trend, _, ripples) = self._numbers, self._terms(pairs)
-        result = _combined(trend)[:, None] * (g * x) ** np.arange(3)[:, None, None]
-        result[:, 0] += _combined(ripples + c * pairs.near)
-        return result
+        """The covariance (3, ..., parities, sites, others) by powers of the sites' x.
 
-    def covariance(self, pairs: Pairs, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """(parities, sites, others) for the sites at the x `first`, and the others at `second`."""
-        return at(self.powers(pairs, second), first)
+        `x` is that of the others, and broadcasts against the result.
+        """
+        (g, _, c, *_), (trend, _, ripples) = self._numbers, self._terms(pairs)
+        smooth = _combined(trend)
+        steady = smooth + _combined(ripples + c * pairs.near)
+        return np.array([steady, smooth * (g * x), smooth * (g * x) ** 2])
 
     def gram(self, pairs: Pairs, x: np.ndarray) -> np.ndarray:
-        """The covariance (parities, samples, samples) of samples with each other."""
-        return self.covariance(pairs, x, x) + _JITTER * np.eye(len(x))
+        """The covariance (parities, samples, samples) of samples at `x` with each other."""
+        return at(self.powers(pairs, x), x[:, None]) + _JITTER * np.eye(len(x))
 
     def fitted(self, sites: Sites, x: np.ndarray, values: np.ndarray) -> "Kernel":
         """The likeliest kernel for some real `values` (parities, samples, quantities)."""
@@ -138,32 +142,31 @@ class Kernel:
             -e * np.vdot(pull, ripples * pairs.distance),
             c * np.vdot(pull, pairs.near),
             -a * np.tensordot(pull * (1 + trend) * (1 + t + t**2), pairs.squares, pull.ndim),
-            b * np.tensordot((pull * envelope).sum(0), pairs.cosines, pull.ndim - 1),
+            b * np.tensordot((pull * envelope).sum(0), pairs.cosines[0], pull.ndim - 1),
         ]
         return misfit, np.hstack(slopes)
 
     def most_telling(self, pool: Sites, x: np.ndarray, known: list[int], count: int) -> list[int]:
         """`count` more of the `pool`: each time, the one that those before leave least certain."""
-        variance = self.covariance(Pairs(pool), x, x[:, None])[..., 0] + _JITTER
+        alone, each = pool.apart(), x[:, None, None, None]
+        variance = at(self.powers(Pairs(alone, alone), each), each)[..., 0, 0].T + _JITTER
         chosen, columns = list(known), np.zeros((2, len(x), len(known) + count))
-        for k in range(columns.shape[-1]):
+        for k in range(columns.shape[-1]):  # a Cholesky factorization that pivots on the variance
             if k == len(chosen):
-                chosen.append(
-                    int(np.where(np.isin(np.arange(len(x)), chosen), -1, variance.sum(0)).argmax())
-                )
+                doubt = variance.sum(0)
+                doubt[chosen] = -np.inf
+                chosen.append(int(doubt.argmax()))
             i = chosen[k]
-            column = (
-                self.covariance(Pairs(pool, pool[[i]]), x, x[[i]])
-                - columns @ columns[:, i, :, None]
-            )
+            column = at(self.powers(Pairs(pool, pool[[i]]), x[i]), x[:, None])
+            column -= columns @ columns[:, i, :, None]
             columns[..., k] = column[..., 0] / np.sqrt(variance[:, i, None].clip(_JITTER))
             variance = variance - columns[..., k] ** 2
         return chosen[len(known) :]
 
 
 def at(powers: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """A quadratic (parities, 3, sites, others) at the sites' `x` (sites,)."""
-    return powers[:, 0] + x[:, None] * (powers[:, 1] + x[:, None] * powers[:, 2])
+    """The quadratic with the coefficients `powers` (3, ...)."""
+    return powers[0] + x * (powers[1] + x * powers[2])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -181,30 +184,31 @@ class Regression:
 
     @cached_property
     def _left_out(self) -> np.ndarray:
+        """From the samples to the errors in predicting each from the others, over their spread."""
         inverse = self.whitening.mT @ self.whitening
         return inverse / np.sqrt(len(self.x) * inverse.diagonal(0, 1, 2))[:, None]
 
-    def whitened(self, pairs: Pairs) -> np.ndarray:
-        """(parities, 3, sites, samples) for sites paired with the samples, by powers of x."""
-        return self.kernel.powers(pairs, self.x) @ self.whitening.mT[:, None]
+    def weights(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+        """The samples' weights in the prediction, and their whitened covariance with the sites.
 
-    def weights(self, whitened: np.ndarray) -> np.ndarray:
-        """Those of the samples in the prediction, in the same shape."""
-        return whitened @ self.whitening[:, None]
+        Both are (3, rings, parities, sectors, samples), by powers of x.
+        """
+        whitened = self.kernel.powers(pairs, self.x) @ self.whitening.mT
+        return whitened @ self.whitening, whitened
 
     def deviation(
-        self, own: Pairs, whitened: np.ndarray, x: float, values: np.ndarray
+        self, own: Pairs, whitened: np.ndarray, x: np.ndarray, values: np.ndarray
     ) -> np.ndarray:
-        """The standard deviation (quantities,) of the error in a sum of predictions.
+        """The standard deviation (rings, quantities) of the error in a sum over the sectors.
 
         Its scale is that of the errors made in predicting each sample from the others.
 
         Args:
-            own: The sites paired with each other.
-            values: (parities, quantities, sites, samples) what each sample gives at each site.
+            own: Each ring's sectors paired with each other.
+            x: (rings, 1, 1, 1).
+            values: (rings, quantities, parities, sectors, samples) what each sample would give.
         """
-        same = np.full(whitened.shape[2], x)
-        known = at(whitened, same)
-        covariance = self.kernel.covariance(own, same, same) - known @ known.mT
-        residuals = values @ self._left_out[:, None]
-        return np.sqrt(np.abs((covariance[:, None] @ residuals * residuals).sum((0, 2, 3))))
+        known = at(whitened, x)
+        covariance = at(self.kernel.powers(own, x), x) - known @ known.mT
+        residuals = np.ascontiguousarray(values) @ self._left_out
+        return np.sqrt(np.abs((covariance[:, None] @ residuals * residuals).sum((2, 3, 4))))

@@ -15,18 +15,20 @@ from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.deformation.kinds import effect
 from femfiber.rse.reduced import stored
 from femfiber.rse.reduced.interface import Estimates, ReducedModel, Request
-from femfiber.rse.reduced.sectors.band import Band
+from femfiber.rse.reduced.sectors.band import TOGETHER, Band
 from femfiber.rse.reduced.sectors.cut import CONTACT, Cut, cut
 from femfiber.rse.reduced.sectors.draws import Draws
+from femfiber.rse.reduced.sectors.group import Group
 from femfiber.rse.reduced.sectors.inputs import Inputs, refuse_resonance, walls
 from femfiber.rse.reduced.sectors.kernel import Kernel, Regression, Sites
 from femfiber.rse.reduced.sectors.ports import Packing
-from femfiber.rse.reduced.sectors.ring import Follower
-from femfiber.rse.reduced.sectors.setup import Group, SetUp
+from femfiber.rse.reduced.sectors.ring import Ring
+from femfiber.rse.reduced.sectors.setup import SetUp
 from femfiber.rse.reduced.sectors.shapes import RADIUS, WALL
 from femfiber.rse.single.realization import Variation
+from femfiber.runs.threads import side_by_side
 
-_STORED = Band, Follower, Packing, Inputs, Sites, Regression, Kernel
+_STORED = Band, Ring, Packing, Inputs, Sites, Regression, Kernel
 _LAYOUT = stored.layout(1, _STORED)
 _FUNDAMENTAL = 2.2  # κ times the core's radius: under a capillary's 2.405, as the gaps add room
 _LEAST_SPREAD = 0.02  # of κ². It covers what rolling does, which is of second order
@@ -79,16 +81,14 @@ class SectorModel(ReducedModel):
             f"{count} of {counted(each, 'tube')} each, between rays that {rays}",
         )
         draws, (which, family) = Draws.within(sectors, limits), unperturbed.with_partners(modes)
-        values, spread = basis.beta[which] ** 2, _spread(basis, which, sectors, limits)
-        error = 2 * basis.medium.k0 * np.abs(basis.beta[which]) * basis.error[which]
-        cluster = unperturbed.linked(values.real, spread.min())
+        spread = _spread(basis, which, sectors, limits)
+        cluster = unperturbed.linked((basis.beta[which] ** 2).real, spread.min())
         bands, states = [], []
         for own in (np.flatnonzero(cluster == number) for number in np.unique(cluster)):
-            group = Group(
-                values=values[own], error=error[own], family=family[own], spread=spread[own].max()
-            )
-            bands.append(SetUp(basis, sectors, draws, group, request).band())
-            states += [which[i] for i in own]
+            members = [which[i] for i in own]
+            group = Group.of(basis, members, family[own], spread[own].max(), sectors, request)
+            bands.append(SetUp(basis, sectors, draws, group).band())
+            states += members
         variation = Variation(modes=modes, deformation=request.deformation)
         return cls(variation=variation, cut=sectors, bands=bands, states=states)
 
@@ -96,9 +96,13 @@ class SectorModel(ReducedModel):
         shapes, drawn = self.cut.shapes(theta), self.cut.shapes()
         results = np.empty((4, len(theta), len(self.states)), complex)
         results[:] = np.array([complex(np.nan, np.nan), np.inf, np.inf, 0])[:, None, None]
-        for i in np.flatnonzero(self.cut.clearance(shapes).min(-1) >= CONTACT):
-            sites = self.bands[0].inputs.sites(self.cut.pattern, shapes[i], drawn)
-            results[:, i] = np.hstack([band.solve(sites) for band in self.bands])
+        apart = np.flatnonzero(self.cut.clearance(shapes).min(-1) >= CONTACT)
+
+        def solve(rows: np.ndarray) -> None:
+            sites = self.bands[0].inputs.sites(self.cut.pattern, shapes[rows], drawn)
+            results[:, rows] = np.dstack([band.solve(sites) for band in self.bands])
+
+        side_by_side(solve, (apart[i : i + TOGETHER] for i in range(0, len(apart), TOGETHER)))
         columns = [self.states.index(state) for state in numbers_of(self.variation.modes)]
         values, error, loss_error, overlap = results[..., columns]
         return Estimates(

@@ -1,6 +1,5 @@
 """Fewer ports: the few dozen functions on a ray that the modes of trial rings are made of."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,26 +11,21 @@ from scipy.linalg import block_diag
 _LEVELLING = 0.75
 
 
-def ray_functions(
-    K: np.ndarray, vectors: Sequence[np.ndarray], moments: int, side: int
-) -> np.ndarray:
+def ray_functions(K: np.ndarray, vectors: np.ndarray, moments: int, side: int) -> np.ndarray:
     """Real functions (unknowns of a ray, functions), the most needed first.
 
     Args:
-        K: (sectors, 3, ports, ports) of the unperturbed ring, for the scale of each unknown.
-        vectors: Modes (sectors, ports, k) of trial rings.
+        K: (sectors, 3, ports, ports) of the unchanged ring, for the scale of each unknown.
+        vectors: (rings, sectors, ports, k) modes of trial rings.
         side: How many unknowns each side of the mesh adds to a ray.
     """
     ray = slice(1, 1 + (K.shape[-1] - moments) // 2)
-    traces = np.concatenate([y.mT.reshape(-1, y.shape[1])[:, ray] for y in vectors]).T
-    scale = np.sqrt(np.abs(K[:, 0].diagonal(0, 1, 2)[:, ray]).mean(0))
-    strength = np.linalg.norm((scale[:, None] * traces).reshape(len(scale) // side, -1), axis=1)
-    scale = scale / np.repeat(strength, side) ** _LEVELLING
-    weighed = scale[:, None] * np.hstack([traces.real, traces.imag])
-    functions = np.linalg.svd(weighed, full_matrices=False)[0] / scale[:, None]
-    # Orthonormal in the matrix's own scale, which leaves the first few with the same span.
-    own = scale * np.repeat(strength, side) ** _LEVELLING
-    return np.linalg.qr(own[:, None] * functions)[0] / own[:, None]
+    scale = np.sqrt(np.abs(K[:, 0].diagonal(0, 1, 2)[:, ray]).mean(0))[:, None]
+    traces = scale * np.moveaxis(vectors[:, :, ray], 2, 0).reshape(len(scale), -1)
+    strength = np.linalg.norm(traces.reshape(len(scale) // side, -1), axis=1)
+    level = np.repeat(strength, side)[:, None] ** _LEVELLING
+    functions = np.linalg.svd(np.hstack([traces.real, traces.imag]) / level, False)[0]
+    return np.linalg.qr(level * functions)[0] / scale  # the first few keep their span
 
 
 def compressed(K: np.ndarray, functions: np.ndarray, moments: int) -> np.ndarray:
@@ -71,27 +65,25 @@ class Packing:
         listed, orbit, count = np.unique(np.minimum(own, mirrored), False, True, True)
         flipped = mirrored < own
         places = orbit.reshape(own.shape) + len(listed) * flipped
-        return (
-            *np.divmod(listed, len(image)),
-            count,
-            places,
-            np.where(flipped, np.outer(sign, sign), 1),
-        )
+        rows, columns = np.divmod(listed, len(image))
+        return rows, columns, count, places, sign[rows] * sign[columns]
 
     def packed(self, K: np.ndarray) -> np.ndarray:
-        """(2, ..., entries) of matrices (..., ports, ports)."""
+        """(2, entries) of a matrix (ports, ports)."""
         (image, sign), (i, j, *_) = self._mirror, self._orbits
-        own, mirrored = K[..., i, j], K[..., image[i], image[j]] * (sign[i] * sign[j])
+        own, mirrored = K[i, j], K[image[i], image[j]] * (sign[i] * sign[j])
         return np.array([own + mirrored, own - mirrored]) / 2
 
     def unpacked(self, parts: np.ndarray) -> np.ndarray:
-        """The inverse of `packed`."""
+        """Matrices (rings, sectors, ports, ports) from (rings, 2, sectors, entries)."""
         *_, places, signs = self._orbits
-        both = np.concatenate([parts[0] + parts[1], parts[0] - parts[1]], -1)
-        return both.take(places, -1) * signs
+        even, odd = parts[:, 0], parts[:, 1]
+        return np.concatenate([even + odd, (even - odd) * signs], -1).take(places, -1)
 
-    def squares(self, y: np.ndarray) -> np.ndarray:
-        """(2, ..., entries) whose products with the parts of K sum to yᵀKy, for y (..., ports)."""
+    def forms(self, parts: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """yᵀKy (rings, 2, k, matrices) for y (rings, k, ports) and parts (2, matrices, entries)."""
         (image, sign), (i, j, count, *_) = self._mirror, self._orbits
         own, mirrored = (v.take(i, -1) * v.take(j, -1) for v in (y, y[..., image] * sign))
-        return np.array([own + mirrored, own - mirrored]) * (count / 2)
+        squares = np.stack([own + mirrored, own - mirrored], 1)
+        squares *= count / 2
+        return squares @ parts.mT
