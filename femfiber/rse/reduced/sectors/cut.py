@@ -1,13 +1,13 @@
 """A fibre cut like a cake, along rays from its centre through the gaps between its tubes."""
 
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import NoReturn, cast
 
 import numpy as np
 
 from femfiber.base.errors import InputError
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.materials import Anisotropic, varies
+from femfiber.geometry.materials import Anisotropic, Index, varies
 from femfiber.geometry.shapes import Circle
 from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.deformation.kinds import COUNT, effect
@@ -15,7 +15,6 @@ from femfiber.rse.deformation.tubes import Tubes
 from femfiber.rse.reduced.sectors.shapes import DEPTH, RADIUS, ROLL, Pattern
 
 _FEWEST = 3  # sectors: with fewer, one would span half a turn or more
-_ROOM = 0.25  # of its clearance, a tube must keep from a fixed ray. Nearer, its matrix is too steep
 CONTACT = 0.005  # of a tube's radius: with less clearance from a ray it counts as touching
 _DIGITS = 11  # to which drawn shapes are rounded, so that equal sectors are equal
 
@@ -30,7 +29,7 @@ class Cut:
         directions: (sectors,) of the largest tubes from the bore's `center`, in radians.
         curvature: 1/R of a bend, as x + iy in the direction away from its centre.
         following: Whether the rays stay in the middle of the gaps as these move. Fixed rays need
-            fewer samples, but a tube must not come near them.
+            a third of the samples, but a tube must not reach them.
     """
 
     deformation: Deformation
@@ -120,7 +119,7 @@ def cut(deformation: Deformation, limits: np.ndarray) -> Cut:
     if room.min() < 2 * CONTACT:
         _refuse(f"tube {largest[room.argmin()]} touches its neighbour, or nearly so")
     nearest = np.minimum(*(fixed.clearance(fixed.shapes(limits * side)) for side in _sides()))
-    return replace(fixed, following=bool((nearest < np.maximum(_ROOM * room, CONTACT)).any()))
+    return replace(fixed, following=bool(nearest.min() < CONTACT))
 
 
 def _sides() -> list[np.ndarray]:
@@ -142,15 +141,18 @@ def _bore(fiber: Fiber, tubes: Tubes) -> int:
 
 
 def _pattern(fiber: Fiber, tubes: Tubes, bore: int, nests: list[list[int]]) -> Pattern:
-    for i, shape in enumerate(fiber.inclusions):
-        if varies(shape.material) or isinstance(shape.material, Anisotropic):
+    def index(i: int) -> Index:
+        material = fiber.inclusions[i].material
+        if varies(material) or isinstance(material, Anisotropic):
             _refuse(f"inclusion {i} is not uniform and isotropic")
+        return cast(Index, material)
+
     patterns = [
         Pattern(
             holders=tuple([bore, *nest].index(tubes.holder[i]) - 1 for i in nest),
-            materials=tuple(fiber.inclusions[i].material for i in nest),
+            materials=tuple(map(index, nest)),
             bore=float(tubes.drawn.radius[bore]),
-            fill=fiber.inclusions[bore].material,
+            fill=index(bore),
             jacket=fiber.background,
         )
         for nest in nests

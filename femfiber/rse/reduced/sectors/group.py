@@ -14,7 +14,7 @@ from femfiber.rse.reduced.sectors.ring import Ring, Roots
 _OFF_CENTER = 1e-3  # in x: K₀ is inverted, so no mode should lie exactly at x = 0
 # The shares of `accuracy` and `loss_accuracy` that most estimates should stay under. They leave
 # room for the rare realization of a large sample; in n_eff that room costs nothing.
-_AIM, _LOSS_AIM = 0.05, 0.35
+_AIM, _LOSS_AIM = 0.1, 0.35
 _SLIGHT = 0.15  # the share of the aim that the mesh may take, and the ports likewise
 
 

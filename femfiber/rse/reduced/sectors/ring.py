@@ -72,6 +72,7 @@ class Pencil:
 
     def nearby(self, columns: int) -> np.ndarray:
         """Vectors (sectors, ports, k) that span a single ring's states within the window."""
+        columns = min(columns, self._index.max() + 1)
         shape = *self._K.shape[:-1], columns
         Y = self.solve(np.random.default_rng(0).normal(size=shape))
         for _ in range(_SEARCH_STEPS):

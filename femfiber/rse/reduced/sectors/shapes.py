@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.materials import Index, Material
+from femfiber.geometry.materials import Index
 from femfiber.geometry.shapes import Circle, Tube
 
 RADIUS, WALL, DEPTH, ROLL = range(4)  # the numbers of each tube
@@ -34,9 +34,9 @@ class Pattern:
     """
 
     holders: tuple[int, ...]
-    materials: tuple[Material, ...]
+    materials: tuple[Index, ...]
     bore: float
-    fill: Material
+    fill: Index
     jacket: Index
 
     def tubes(self, shape: np.ndarray) -> np.ndarray:
