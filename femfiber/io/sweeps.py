@@ -37,7 +37,7 @@ def read_sweep(data: Data) -> Sweep:
         options=tuple(data["options"].items()),
         _unvetted=Unvetted(data["beta3"], data["beta4"], data["zero_dispersion"]),
         **{name: data[name] for name in _SAME.split()},
-        **{name: data.get(name) for name in MEASURED},
+        **{name: data[name] for name in MEASURED if name in data},
     )
 
 

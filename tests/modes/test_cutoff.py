@@ -9,6 +9,8 @@ import femfiber as ff
 
 J0, J1 = jn_zeros(0, 1)[0], jn_zeros(1, 1)[0]
 STEP = ff.layered([4.1], [1.4504, 1.4447])
+HOLES = ff.hexagonal_pcf(2, 2.3, 0.6, 1.45).inclusions
+JACKETED = ff.Fiber(1.0, [ff.Circle(0, 0, 62.5, 1.45), *HOLES])
 V_TIMES_WAVELENGTH = 2 * np.pi * 4.1 * np.sqrt(1.4504**2 - 1.4447**2)
 
 
@@ -87,7 +89,9 @@ def test_a_coated_mesh_and_a_named_cladding(tmp_path):
         (STEP, "LP99,9", {}, "too high"),
         (STEP, "TE01", {"start": 1.55}, "where there are HE11, LP01"),
         (STEP, "TE01", {"cladding": "core"}, "surrounds the core"),
-        (ff.hexagonal_pcf(1, 2.3, 0.6, 1.45), "LP11", {}, "every mode is leaky"),
+        (ff.hexagonal_pcf(1, 2.3, 0.6, 1.45), "LP11", {}, "all leaky"),
+        (ff.layered([8.0, 8.4], [1.0, 1.45, 1.0]), "LP11", {}, "all leaky"),
+        (JACKETED, "LP11", {}, "all leaky"),
         (ff.layered([0.1], [0.5 + 10j, 1.45]), "TM01", {}, "metal"),
         ("fiber", "TE01", {}, "Give a Fiber"),
     ],
@@ -95,3 +99,9 @@ def test_a_coated_mesh_and_a_named_cladding(tmp_path):
 def test_where_there_is_no_cutoff(fiber, label, options, message):
     with pytest.raises(ff.InputError, match=message):
         ff.cutoff_wavelength(fiber, label, **options)
+
+
+@pytest.mark.slow
+def test_an_eccentric_core_in_a_bare_cladding():
+    fiber = ff.Fiber(1.0, [ff.Circle(0, 0, 62.5, 1.4447), ff.Circle(5, 3, 4.1, 1.4504)])
+    assert ff.cutoff_wavelength(fiber, "TE01") == pytest.approx(V_TIMES_WAVELENGTH / J0, rel=1e-6)

@@ -127,10 +127,10 @@ def _check_guidance(survey: Survey, label: str, fundamental: bool) -> None:
             "The fibre holds a metal, whose loss leaves a mode no sharp cutoff. Follow the mode's "
             "loss with femfiber.sweep."
         )
-    if not survey.guides:
+    if survey.core.lead.cladding is None or survey.core.peak <= survey.highest[0]:
         raise InputError(
-            f"Nothing in the fibre has a higher index than its cladding at {survey.wavelength:g} "
-            "µm, so every mode is leaky and none has a cutoff. Follow the mode's loss with "
+            f"The core has no higher index than its cladding at {survey.wavelength:g} µm, so its "
+            "modes are all leaky and none has a cutoff. Follow the mode's loss with "
             "femfiber.sweep, or name another cladding=."
         )
     if fundamental and _excess(survey).sum() >= 0:  # any net well binds a wave in two dimensions
