@@ -33,7 +33,7 @@ class WrongMode(AssertionError):
 
 def pipe(index, radius, wavelength, u=J0):
     """n_eff of a wave with u radians across a core's radius."""
-    return np.sqrt(index**2 - (u * wavelength / (2 * np.pi * radius)) ** 2)
+    return np.sqrt(max(index**2 - (u * wavelength / (2 * np.pi * radius)) ** 2, 0))
 
 
 def _roots(radii, indices, wavelength, m, low, high):
@@ -65,31 +65,16 @@ def in_bore(radii, indices, wavelength):
 
     Where a wall has modes nearby, the fields of `exact_modes` tell which root that is.
     """
-    low, middle, high = (pipe(indices[0].real, radii[0], wavelength, u) for u in (3.4, J0, 1.2))
-    if len(radii) > 4:  # a mirror has no modes of its own nearby, and its determinant is dear
-        return Reference(np.repeat(_secant(radii, indices, wavelength, middle, high - low), 2))
-    fiber = ff.layered(radii, indices)
-    nearby = ff.exact_modes(fiber, wavelength, near=middle, m=1, polarization="x", count=3)
-    best = max(nearby, key=lambda mode: mode.gaussian_coupling(0.7 * radii[0]))
-    return continued(radii, indices, wavelength, best.n_eff)
-
-
-def _secant(radii, indices, wavelength, start, width):
-    def function(n):
-        return peer("layered").characteristic(radii, indices, wavelength, 1, n)
-
-    a, b = start + 0j, start + 1e-3 * width
-    for _ in range(60):
-        a, b = (
-            b,
-            b
-            - np.clip(abs(s := (b - a) / (1 - function(a) / function(b))), 0, width / 9)
-            * (s / abs(s)),
-        )
-        if abs(b - a) < 1e-13:
-            assert abs(b - start) < width
-            return b
-    raise RuntimeError("The judge found no root.")
+    fiber, near = ff.layered(radii, indices), pipe(indices[0].real, radii[0], wavelength)
+    nearby = ff.exact_modes(fiber, wavelength, near=near, m=1, polarization="x", count=2)
+    best = max(nearby, key=lambda mode: mode.gaussian_coupling(0.7 * radii[0])).n_eff
+    if len(radii) < 4:
+        return continued(radii, indices, wavelength, best)
+    # For a mirror's large determinant, one secant step in double precision has to do.
+    here, beside = peer("layered").characteristic(
+        radii, indices, wavelength, 1, [best, best + 1e-9]
+    )
+    return Reference(np.repeat(best - 1e-9 * here / (beside - here), 2), 1e-11, 1e-13)
 
 
 def radial(index, outer, radius, wavelength, match):

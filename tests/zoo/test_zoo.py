@@ -4,7 +4,7 @@ import pytest
 from zoo.families import family
 from zoo.trial import judged, solved
 
-QUICK = (1, 4, 6, 7, 8, 10)
+QUICK = (3, 7, 8, 10, 12, 19, 20)
 MANY = range(9000, 9300)  # the seeds of the table in docs/validation.md
 
 

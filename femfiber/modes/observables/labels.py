@@ -20,6 +20,9 @@ _PURE = 0.75  # the share of the field that must fit a label
 _VOTER = 0.03  # of the brightest core's share; the field in a dimmer one is only a tail
 _TRAVELLING = 0.7  # a profile with this much out of phase with its peak is no standing wave
 _STRONG, _WEAK = 0.3, 0.02  # of the peak: any lobe, and a whole one where the wave oscillates
+# Of the peak, for a lobe that the core's edge cuts short. A guided mode's is whole even at cut-off,
+# while a metal or a wall near resonance gives a hollow core's fundamental the start of a second.
+_NEARLY_WHOLE = 0.75
 
 
 def name(kind: str, azimuthal: int, radial: int) -> str:
@@ -38,8 +41,10 @@ def lobes(profile: np.ndarray, oscillating: np.ndarray) -> int | None:
     if np.abs(profile.imag).max() > _TRAVELLING:
         return None
     height = np.abs(profile.real)
-    crest = np.append(height[:-1] >= height[1:], False) & (np.abs(profile.imag) < height)
-    counted = (height > _STRONG) | (oscillating & crest & (height > _WEAK))
+    crest = np.append(height[:-1] >= height[1:], False)
+    standing = np.abs(profile.imag) < height
+    counted = crest & ((height > _STRONG) | (oscillating & (height > _WEAK) & standing))
+    counted[[height.argmax(), -1]] = True, height[-1] > _NEARLY_WHOLE
     return 1 + int(np.count_nonzero(np.diff(np.sign(profile.real[counted]))))
 
 

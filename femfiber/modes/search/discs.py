@@ -13,6 +13,7 @@ import numpy as np
 from femfiber.base.log import log
 from femfiber.fem.eigen import expanding
 from femfiber.fem.factor import Factorization
+from femfiber.geometry.core import J0
 from femfiber.geometry.fiber import Fiber
 from femfiber.modes.search.goal import Goal, Ranking, ranked
 from femfiber.modes.search.problem import Problem, Window, partner_gap
@@ -24,6 +25,7 @@ _DISCS = 30  # and one more for every four modes. It takes about 20 to close in 
 # A small block converges sooner, but many like cores make many modes of one class alike.
 _BLOCK, _BLOCK_WITH_CORES = 4, 12
 _TO_EDGE = 0.75  # of the way to the edge; a disc grows ever more slowly beyond it
+_ASTRAY = 0.5  # of (J0/a)²: how far the scout's rough mesh can misplace a mode, at the very most
 _LOWEST = 0.1  # n_eff; a wave that steep is no fibre mode
 _PLASMON_SLOPE, _STEEPEST = 0.15, 0.35  # of Im β² over the distance from the edge, for a search
 # Strides, over the distance to the edge. A disc that grows `_TO_EDGE` of the way reaches back over
@@ -188,6 +190,9 @@ class Search:
         low = max(best.low, (_LOWEST * self.problem.k0) ** 2)
         high = best.high if self.problem.curvature else min(best.high, self.problem.ceiling)
         holes, target = [], complex(self.goal.target).real
+        if self.goal.launch and not best.chosen:  # what the scout saw is close by, or is no mode
+            pipe = (J0 / self.problem.survey.core.radius) ** 2
+            low, high = max(low, target - _ASTRAY * pipe), min(high, target + _ASTRAY * pipe)
         for start, stop in [*sorted([self.gap, *self._spans()]), (np.inf, np.inf)]:
             if low < (end := min(start, high)):
                 holes.append((low, end) if abs(low - target) < abs(end - target) else (end, low))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femfiber.base.errors import warn
-from femfiber.geometry.core import GAS, Site
+from femfiber.geometry.core import Site
 from femfiber.geometry.core.sites import place
 from femfiber.modes.search.discs import Found
 from femfiber.modes.search.problem import Problem
@@ -39,7 +39,8 @@ def _in_the_core(energy: Energy) -> np.ndarray:
     """(k,) whether each mode is the core's own. A pedestal counts as part of its core."""
     core, level = energy.core, energy.level.min()
     # The disc between holes in glass is smaller than the core that they leave.
-    least = IN_CORE if core.lead.kind == "gap" and core.peak > GAS else _MOSTLY
+    among_holes = core.lead.kind == "gap" and core.outside.max() <= core.peak
+    least = IN_CORE if among_holes else _MOSTLY
     guides = [core.guide(site, level).contains(energy.z, energy.part) for site in core.sites]
     return (energy.within(np.any(guides, axis=0)) > least) | energy.guided_by_core
 

@@ -27,6 +27,9 @@ class Energy:
         self.core, self.level = problem.survey.core, (beta**2).real / problem.k0**2
         self.z, self.part = grid.rule.z, grid.space.mesh.part[grid.rule.which, None]
         density = (np.abs(grid.on_rule(x, beta)[:, :3]) ** 2).sum(1) * grid.rule.weight
+        if not problem.curvature:  # a leaky mode grows for ever, so only the fibre itself counts
+            beyond = np.abs(self.z - problem.symmetry.center) > problem.extent
+            density *= ~((beta**2).real < problem.edge.real)[:, None, None] | ~beyond
         self.density = density / density.sum((1, 2), keepdims=True)  # (k, triangles, points)
 
     def within(self, region: np.ndarray) -> np.ndarray:
