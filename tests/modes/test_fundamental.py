@@ -77,6 +77,12 @@ def test_a_liquid_in_a_bath_names_the_other_reading_and_its_advice_works():
         assert modes.n_eff == approx(expected, abs=1e-5)
 
 
+def test_a_core_mode_that_is_split_in_two_names_the_other():
+    fiber = L(13.02 + np.cumsum([0, *[0.0944, 0.3396] * 8, 0.0944]), [1, *[4.6, 1.6] * 9])
+    with pytest.warns(ff.FemfiberWarning, match=r"is two.*near=1\.0007"):
+        assert ff.solve(fiber, 1.55, **ROUGH).n_eff.real == approx(0.99839, abs=2e-5)
+
+
 def test_a_mode_outside_the_core_warns():
     fiber = L([1.0, 15], [1.45, 1.444, 1.0], core="core")
     with pytest.warns(ff.FemfiberWarning, match=r"only \d+% of its light.*'layer1'.*near="):

@@ -66,7 +66,8 @@ def in_bore(radii, indices, wavelength):
     Where a wall has modes nearby, the fields of `exact_modes` tell which root that is.
     """
     fiber, near = ff.layered(radii, indices), pipe(indices[0].real, radii[0], wavelength)
-    nearby = ff.exact_modes(fiber, wavelength, near=near, m=1, polarization="x", count=2)
+    count = 4 if len(radii) < 4 else 2  # a mirror has few modes of its own so near
+    nearby = ff.exact_modes(fiber, wavelength, near=near, m=1, polarization="x", count=count)
     best = max(nearby, key=lambda mode: mode.gaussian_coupling(0.7 * radii[0])).n_eff
     if len(radii) < 4:
         return continued(radii, indices, wavelength, best)

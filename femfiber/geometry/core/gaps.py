@@ -138,8 +138,8 @@ class Gaps:
     def _whole(self, disc: Site) -> Site:
         """A disc, or the ellipse of all the vacancies that overlap it, as when a row is missing."""
         points, radii = self._spaces
-        wide = [] if disc.parts else np.flatnonzero(radii > _ALIKE * disc.radius)
-        wide = [i for i in wide if self.is_vacancy(replace(disc, center=points[i]))]
+        alike = np.flatnonzero((radii > _ALIKE * disc.radius) & (not disc.parts))
+        wide = [i for i in alike if self.is_vacancy(replace(disc, center=points[i]))]
         points, radii = np.append(disc.center, points[wide]), np.append(disc.radius, radii[wide])
         overlapping = np.abs(points[:, None] - points) < _OVERLAP * np.add.outer(radii, radii)
         joined = connected_components(overlapping)[1] == 0

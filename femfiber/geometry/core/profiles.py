@@ -30,7 +30,8 @@ def spots(terrain: Terrain, part: int) -> tuple[list[Spot], float]:
     steps = terrain.sizes[part] * np.linspace(-1.02, 1.02, _PIXELS)
     z = terrain.centers[part] + steps + 1j * steps[:, None]
     eps = _sampled(terrain, part, z)
-    inside, whole = ~np.isnan(eps), ([], float(terrain.highest[part]))
+    inside = ~np.isnan(eps)
+    whole: tuple[list[Spot], float] = [], float(terrain.highest[part])
     if not inside.any():
         return whole
     rim = inside & ~ndimage.binary_erosion(inside)

@@ -54,7 +54,7 @@ class Survey(Terrain):
         middles = (cuts[1:] + cuts[:-1])[:, None] / 2
         there = (near < middles) & (middles < far)
         eps = np.where(there, self.core.outside, -np.inf).max(1)
-        rates = self.k0 * np.sqrt(np.clip(level - eps, 0, level)) * there.any(1)
+        rates = self.k0 * np.sqrt(np.clip(level - eps, 0, max(level, 0))) * there.any(1)
         return np.interp(near, cuts, np.append(0, np.cumsum(rates * np.diff(cuts))))
 
     @cached_property

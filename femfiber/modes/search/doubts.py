@@ -6,15 +6,17 @@ from femfiber.base.errors import warn
 from femfiber.geometry.core import Site
 from femfiber.geometry.core.sites import place
 from femfiber.modes.search.discs import Found
-from femfiber.modes.search.problem import Problem
+from femfiber.modes.search.problem import Problem, partner_gap
 from femfiber.modes.search.sieve import IN_CORE, Energy
 from femfiber.modes.states.finite import Discretization
 
 _MOSTLY = 0.5  # of a mode's electric energy
 
 
-def warn_of_doubts(problem: Problem, grid: Discretization, found: Found) -> None:
-    """Warn if the fibre has a second plausible core, or if its first modes lie outside the core."""
+def warn_of_doubts(
+    problem: Problem, grid: Discretization, found: Found, hybrid: complex | None
+) -> None:
+    """Warn of a second plausible core, of first modes outside the core, or of a `hybrid`'s β²."""
     core = problem.survey.core
     if core.rival:
         warn(
@@ -26,8 +28,10 @@ def warn_of_doubts(problem: Problem, grid: Discretization, found: Found) -> None
     elif core.sites and found.chosen and not _only_the_core_guides(problem, found):
         pair = min(found.chosen, 2)
         energy = Energy(problem, grid, found.vectors[:, :pair], np.sqrt(found.values[:pair]))
-        for mode in np.flatnonzero(~_in_the_core(energy))[:1]:
-            _warn_of_stray(problem, energy, int(mode))
+        if len(stray := np.flatnonzero(~_in_the_core(energy))):
+            _warn_of_stray(problem, energy, int(stray[0]))
+        elif hybrid and len(core.sites) == 1:
+            _warn_of_hybrid(problem, energy.level[0], hybrid.real / problem.k0**2)
 
 
 def _only_the_core_guides(problem: Problem, found: Found) -> bool:
@@ -54,6 +58,14 @@ def _warn_of_stray(problem: Problem, energy: Energy, mode: int) -> None:
         "The core may hold no mode of its own at this wavelength. If the core is elsewhere, give "
         "the fibre core= with a point, a region or a shape; or pass near= with a guess of n_eff."
     )
+
+
+def _warn_of_hybrid(problem: Problem, level: float, other: float) -> None:
+    if abs(np.sqrt(level) - np.sqrt(other)) > partner_gap(problem.k0, problem.extent):
+        warn(
+            "The core's fundamental mode is mixed with a mode of its surroundings, and so is two. "
+            f"That at {_index(level)} is returned; pass near={_index(other)} for the other."
+        )
 
 
 def _naming(problem: Problem, site: Site) -> str:

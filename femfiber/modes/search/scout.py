@@ -26,6 +26,7 @@ _SHIFTS = 4  # at most; each is much nearer to the mode than the last
 _STEPS = (7, 4, 5)  # Arnoldi steps before each look at the poles
 _SHARP = 1e-3  # the relative residual of a pole that is one mode
 _ROUGH = 0.3  # above this residual one pole stands for many modes, and gathers all their shares
+_HYBRID = 0.7  # of the best share: a core mode that is split more evenly than 59 : 41 is two modes
 _ASIDE = 0.05  # of a pole's uncertainty: the next shift is not put exactly on it
 
 
@@ -38,12 +39,14 @@ class Sighting:
         share: The share of the beam that its weaker polarization takes.
         split: The distance in β² to its other polarization.
         doubt: The relative residual of `value`.
+        hybrid: The β² of a third mode that takes nearly as much of the beam, if there is one.
     """
 
     value: complex
     share: float
     split: float
     doubt: float
+    hybrid: complex | None
 
 
 def scout(problem: Problem, window: Window, shift: float) -> Sighting:
@@ -82,11 +85,14 @@ def _strongest(factor: Factorization, beams: np.ndarray) -> Sighting:
         best, other = strong[fundamental(values[strong], launches[strong])][[0, -1]]
         if doubt[best] < _SHARP:
             break
+    third = np.where(single, shares, 0)
+    third[[best, other]] = 0
     return Sighting(
         value=complex(values[best]),
         share=float(min(shares[best], shares[other])),
         split=float(abs(values[other] - values[best])),
         doubt=float(doubt[best]),
+        hybrid=complex(values[third.argmax()]) if third.max() > _HYBRID * shares[best] else None,
     )
 
 

@@ -67,9 +67,7 @@ def locate(problem: Problem, count: int | None, near: complex | None, core_only:
     if count is None:
         route = plans.under_a_coating if core_only and _coated(problem) else plans.from_the_top
         return settle(problem, route(problem, count, core_only))
-    outcome = _fundamental(problem, count, core_only)
-    warn_of_doubts(problem, outcome.grid, outcome.found)
-    return outcome
+    return _fundamental(problem, count, core_only)
 
 
 def _fundamental(problem: Problem, count: int, core_only: bool) -> Outcome:
@@ -78,10 +76,13 @@ def _fundamental(problem: Problem, count: int, core_only: bool) -> Outcome:
         route = plans.from_the_top if core.raised else plans.under_a_coating
         outcome = settle(problem, route(problem, count, core_only))
         if outcome.found.chosen or not core.sites:
+            warn_of_doubts(problem, outcome.grid, outcome.found, None)
             return outcome
     # A raised core in a trench may guide nothing, and yet hold a leaky mode.
     seen = scout(problem, *plans.for_the_scout(problem))
-    return settle(problem, around(problem, plans.sighted(seen, count, core_only)))
+    outcome = settle(problem, around(problem, plans.sighted(seen, count, core_only)))
+    warn_of_doubts(problem, outcome.grid, outcome.found, seen.hybrid)
+    return outcome
 
 
 def _coated(problem: Problem) -> bool:
