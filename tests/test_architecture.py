@@ -19,7 +19,7 @@ ORDER = {
         "options report states observables search microbending table single mode solver "
         "cutoff exact sweep"
     ),
-    "femfiber.rse": "unperturbed deformation single reduced ensemble",
+    "femfiber.rse": "unperturbed deformation single reduced band ensemble",
 }
 OWNERS = {"gmsh": "meshing", "matplotlib": "plot", "skimage": "io"}
 # Not ours, or public in spite of the underscore.

@@ -11,6 +11,7 @@ from femfiber.base import checks
 from femfiber.io.modes import Data, read_modes, write_modes
 from femfiber.modes.report import contents_of, reloaded
 from femfiber.rse import unperturbed
+from femfiber.rse.band.spectra import Spectra
 from femfiber.rse.deformation.deformation import Deformation
 from femfiber.rse.deformation.kinds import INDEX, KINDS, RADIUS, Amounts, nonzero, recorded
 from femfiber.rse.ensemble import results
@@ -23,6 +24,11 @@ from femfiber.rse.single.realization import Variation
 
 _DISORDER = ("seed", "distribution", "truncate", "correlation_length", "antithetic")
 _VALUES = ("n_eff", "error", "overlap")
+_SPECTRA = (
+    "wavelengths nodes n_eff error loss_error_db_per_m group_index group_index_error dispersion "
+    "dispersion_error zero_dispersion_wavelengths zero_dispersion_error ideal_n_eff "
+    "ideal_group_index ideal_dispersion"
+)
 
 
 def _named(value: Any, names: tuple[str, ...]) -> Data:
@@ -69,12 +75,16 @@ def _read_variation(data: Data) -> Variation:
 
 def _write_values(result: Values) -> Data:
     values = _named(result, _VALUES) | {"loss_error": results.loss_error_of(result)}
+    if request := results.request_of(result):
+        values["request"] = _named(request, ("limits", "accuracy", "loss_accuracy"))
     return values | _write_variation(results.variation_of(result))
 
 
-def _read_values(data: Data) -> Data:
+def _read_values(data: Data, variation: Variation) -> Data:
     known = {name: checks.frozen(data[name]) for name in (*_VALUES, "loss_error") if name in data}
-    return {"loss_error": None} | known
+    asked = data.get("request")
+    request = asked and Request(deformation=variation.deformation, **asked)
+    return {"loss_error": None, "request": request} | known
 
 
 def write_realizations(result: Realizations) -> Data:
@@ -85,7 +95,8 @@ def write_realizations(result: Realizations) -> Data:
 
 def read_realizations(data: Data) -> Realizations:
     variation = _read_variation(data)
-    return results.assembled(Realizations, variation, data["changes"], **_read_values(data))
+    values = _read_values(data, variation)
+    return results.assembled(Realizations, variation, data["changes"], **values)
 
 
 def write_ensemble(result: Ensemble) -> Data:
@@ -95,7 +106,8 @@ def write_ensemble(result: Ensemble) -> Data:
 
 def read_ensemble(data: Data) -> Ensemble:
     disorder = Disorder(_read_amounts(data["amounts"]), **{name: data[name] for name in _DISORDER})
-    return results.assembled(Ensemble, _read_variation(data), disorder, **_read_values(data))
+    variation = _read_variation(data)
+    return results.assembled(Ensemble, variation, disorder, **_read_values(data, variation))
 
 
 def write_expansion(expansion: Expansion) -> Data:
@@ -121,3 +133,11 @@ def read_expansion(data: Data) -> Expansion:
         report = reloaded(tables["report"])
         return expansion_of(Prepared(limits=limits, request=request, model=model, report=report))
     return Expansion(variation.modes, **vars(limits), inclusions=deformation.inclusions, **targets)
+
+
+def write_spectra(result: Spectra) -> Data:
+    return _named(result, tuple(_SPECTRA.split()))
+
+
+def read_spectra(data: Data) -> Spectra:
+    return Spectra(**{name: data[name] for name in _SPECTRA.split()})

@@ -8,7 +8,7 @@ from femfiber.base.errors import InputError, SolverError
 from femfiber.io import archive, expansions, modes, sweeps
 from femfiber.modes.mode import Modes
 from femfiber.modes.sweep.result import Sweep
-from femfiber.rse import Ensemble, Expansion, Realizations
+from femfiber.rse import Ensemble, Expansion, Realizations, Spectra
 
 _KINDS: dict[str, tuple[type, Callable[[Any], modes.Data], Callable[[modes.Data], Any]]] = {
     "modes": (Modes, modes.write_modes, modes.read_modes),
@@ -16,6 +16,7 @@ _KINDS: dict[str, tuple[type, Callable[[Any], modes.Data], Callable[[modes.Data]
     "realizations": (Realizations, expansions.write_realizations, expansions.read_realizations),
     "ensemble": (Ensemble, expansions.write_ensemble, expansions.read_ensemble),
     "expansion": (Expansion, expansions.write_expansion, expansions.read_expansion),
+    "spectra": (Spectra, expansions.write_spectra, expansions.read_spectra),
 }
 
 
@@ -26,7 +27,7 @@ def save(result: Any, path: files.PathLike, *, overwrite: bool) -> None:
 
 
 def load(path: files.PathLike) -> Any:
-    """The modes, sweep, realizations, ensemble or expansion that `save` wrote to `path`.
+    """The modes, sweep, realizations, ensemble, expansion or spectra that `save` wrote to `path`.
 
     Files from every earlier release open. They hold no pickle, and loading runs no code of theirs.
 

@@ -1,5 +1,6 @@
 """The resonant state expansion: what a perturbation does to a fibre's modes."""
 
+from femfiber.rse.band.spectra import Spectra
 from femfiber.rse.deformation.kinds import Amounts
 from femfiber.rse.ensemble.disorder import Disorder
 from femfiber.rse.ensemble.expansion import Expansion
@@ -22,6 +23,7 @@ __all__ = [
     "Ranking",
     "Realizations",
     "Sensitivity",
+    "Spectra",
     "elements",
     "fit_lattice",
     "perturb",

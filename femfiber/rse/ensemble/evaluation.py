@@ -1,4 +1,4 @@
-"""From a reduced model's β² to n_eff with its whole error, and the warnings that go with it."""
+"""The pieces of a batch as one result, and the warnings that go with it."""
 
 from typing import Any
 
@@ -7,48 +7,12 @@ import numpy as np
 from femfiber.base import checks
 from femfiber.base.errors import warn
 from femfiber.modes.mode import Modes, numbers_of
-from femfiber.modes.states.finish import cleaned
 from femfiber.rse import unperturbed
 from femfiber.rse.ensemble.results import loss_bound
-from femfiber.rse.reduced.interface import ReducedModel, Request
-from femfiber.runs import threads
-
-# n_eff, its error, the overlap and the error of Im n_eff, each (realizations, modes).
-Piece = tuple[np.ndarray, ...]
+from femfiber.rse.reduced.indices import Piece, unanswered
+from femfiber.rse.reduced.interface import Request
 
 _FAINT = 1e-12  # in Im n_eff, about 0.04 dB/km: `solve` does not refine for less
-
-
-@threads.single_blas()
-def evaluated(model: ReducedModel, theta: np.ndarray) -> Piece:
-    """For θ (realizations, inclusions, COUNT). Where tubes collide, n_eff is NaN."""
-    modes = model.variation.modes
-    piece = _unanswered(len(theta), len(modes))
-    if (possible := ~model.variation.deformation.colliding(theta)).any():
-        for whole, part in zip(piece, _indices(model, theta[possible]), strict=True):
-            whole[possible] = part
-    return piece
-
-
-def _unanswered(count: int, modes: int) -> Piece:
-    blanks = complex(np.nan, np.nan), np.inf, 0.0, np.inf
-    return tuple(np.full((count, modes), blank) for blank in blanks)
-
-
-def _indices(model: ReducedModel, theta: np.ndarray) -> Piece:
-    modes, found = model.variation.modes, model.solve(theta)
-    basis, which = unperturbed.finite(modes), list(numbers_of(modes))
-    with np.errstate(invalid="ignore"):  # a model may give NaN
-        n_eff = modes.n_eff * np.sqrt(found.values / basis.beta[which] ** 2)
-    per_index = np.abs(2 * basis.medium.k0**2 * n_eff)
-    # The mesh misses about the same share of a realization's loss as of the unperturbed one.
-    own = basis.loss_error[which]
-    share = own / (np.abs(modes.n_eff.imag) + own + np.finfo(float).tiny)
-    error = found.error / per_index + basis.error[which]
-    loss_error = found.loss_error / per_index + share * (np.abs(n_eff.imag) + own)
-    clean, known = cleaned(basis.discretization, n_eff, error, loss_error), np.isfinite(n_eff)
-    error, loss_error = (np.where(known, e, np.inf) for e in (clean.error, clean.loss_error))
-    return clean.n_eff + 0j, error, found.overlap, loss_error
 
 
 def joined(
@@ -57,7 +21,7 @@ def joined(
     """The fields that all results share, as (*shape, modes), after warning of what is doubtful."""
     # A checkpoint of format 1 has no error of the loss. Its bound is too loose to warn.
     judged = np.concatenate([[], *(np.full(len(piece[0]), len(piece) > 3) for piece in pieces)]) > 0
-    pieces = [_unanswered(0, len(modes)), *((*p, loss_bound(*p[:2]))[:4] for p in pieces)]
+    pieces = [unanswered(0, len(modes)), *((*p, loss_bound(*p[:2]))[:4] for p in pieces)]
     n_eff, error, overlap, loss_error = map(np.concatenate, zip(*pieces, strict=True))
     answered = np.isfinite(n_eff).all(1)
     if not answered.all():
@@ -69,7 +33,8 @@ def joined(
     _warn_of_errors(np.where(answered[:, None], error, 0), request.accuracy)
     _warn_of_losses(n_eff, np.where((answered & judged)[:, None], loss_error, 0), modes, request)
     arrays = {"n_eff": n_eff, "error": error, "overlap": overlap, "loss_error": loss_error}
-    return {name: checks.frozen(a.reshape(*shape, len(modes))) for name, a in arrays.items()}
+    shaped = {name: checks.frozen(a.reshape(*shape, len(modes))) for name, a in arrays.items()}
+    return shaped | {"request": request}
 
 
 def _warn_of_errors(error: np.ndarray, accuracy: float) -> None:

@@ -24,6 +24,7 @@ from femfiber.rse.ensemble import evaluation, results
 from femfiber.rse.ensemble.disorder import Disorder, checked_count, draw, reach
 from femfiber.rse.ensemble.results import Ensemble, Realizations
 from femfiber.rse.reduced import model_for
+from femfiber.rse.reduced.indices import Piece, evaluated
 from femfiber.rse.reduced.interface import ReducedModel, Request
 from femfiber.runs import driver, threads
 
@@ -142,9 +143,7 @@ class Expansion(Savable):
         shape = next(iter(arrays.values())).shape[:-2]
         REALIZATIONS.check("The size of the batch", count := int(np.prod(shape)))
         pieces = [
-            evaluation.evaluated(
-                model, arguments.stacked(arrays, np.arange(i, min(i + _CHUNK, count)))
-            )
+            evaluated(model, arguments.stacked(arrays, np.arange(i, min(i + _CHUNK, count))))
             for i in range(0, count, _CHUNK)
         ]
         values = evaluation.joined(pieces, shape, self.modes, request)
@@ -273,7 +272,7 @@ def _inputs(expansion: Expansion, disorder: Disorder) -> dict[str, Any]:
 
 def _sampled(
     disorder: Disorder, sizes: np.ndarray, expansion: Expansion, start: int, stop: int
-) -> evaluation.Piece:
+) -> Piece:
     model = prepared_of(expansion).model
     theta = draw(disorder, sizes, model.variation.centers, np.arange(start, stop))
-    return evaluation.evaluated(model, theta)
+    return evaluated(model, theta)

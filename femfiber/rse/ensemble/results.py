@@ -1,20 +1,26 @@
 """What the expansion returns."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
-from femfiber.base import checks
+from femfiber.base import checks, files
 from femfiber.base.errors import InputError, warn
 from femfiber.base.saving import Tabular
 from femfiber.base.text import printable
 from femfiber.geometry.fiber import Fiber
 from femfiber.modes.mode import Modes, decibels_per_metre
+from femfiber.rse.band.job import Job
+from femfiber.rse.band.solver import swept
+from femfiber.rse.band.spectra import Spectra
 from femfiber.rse.deformation import arguments
 from femfiber.rse.deformation.kinds import KINDS, Kind, nonzero
 from femfiber.rse.ensemble import statistics
 from femfiber.rse.ensemble.disorder import Disorder, draw
+from femfiber.rse.reduced.interface import Request
 from femfiber.rse.single.perturbed import PerturbedModes
 from femfiber.rse.single.realization import Variation
 
@@ -40,6 +46,7 @@ class Values:
     overlap: np.ndarray
     _variation: Variation
     _loss_error: np.ndarray | None = field(default=None, kw_only=True)
+    _request: Request | None = field(default=None, kw_only=True)
 
     def _parameters(self, rows: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -127,6 +134,32 @@ class Values:
             realization: Its index. A result with only one needs none.
         """
         return self._variation.drawn(self._parameters(self._row(realization))[0])
+
+    def sweep(
+        self,
+        wavelengths: Any,
+        *,
+        executor: Executor | None = None,
+        checkpoint: files.PathLike | None = None,
+        progress: Callable[[int, int], Any] | bool | None = None,
+    ) -> Spectra:
+        """The same realizations over a band, with their group index and dispersion.
+
+        The expansion is set up again at 5, 9 or 17 wavelengths, however many are asked for.
+
+        Args:
+            wavelengths: In µm, one or more, in any order.
+            executor: A `concurrent.futures` executor, or a Dask client, to spread the set-ups over.
+            checkpoint: A folder that keeps each finished wavelength, so that the same call resumes.
+            progress: True for a bar, or a function of the number of steps done and their total.
+                The total grows if more set-ups are needed.
+
+        Warns:
+            FemfiberWarning: If the band is too wide for the expansion's accuracy. Also if it
+                reaches a wall's resonance or a mode's cut-off, from where the values are NaN.
+        """
+        job = Job.of(self._variation, self._request, self._parameters, self.n_eff.shape[:-1])
+        return swept(job, wavelengths, executor=executor, checkpoint=checkpoint, progress=progress)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -225,14 +258,20 @@ def assembled(
     error: np.ndarray,
     overlap: np.ndarray,
     loss_error: np.ndarray | None,
+    request: Request | None,
 ) -> _Result:
     """A result from its `changes`, which are arrays or a `Disorder`, and its values."""
-    return cls(n_eff, error, overlap, variation, changes, _loss_error=loss_error)
+    return cls(n_eff, error, overlap, variation, changes, _loss_error=loss_error, _request=request)
 
 
 def variation_of(result: Values) -> Variation:
     """The unperturbed modes, and how their fibre may change."""
     return result._variation
+
+
+def request_of(result: Values) -> Request | None:
+    """What the expansion was set up for. A file of format 1 does not say."""
+    return result._request
 
 
 def theta_of(result: Values, rows: np.ndarray) -> np.ndarray:
