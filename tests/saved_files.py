@@ -27,7 +27,7 @@ def observed(result):
             "power": [mode.power_fraction(0) for mode in result],
             "absorption": [mode.absorption_db_per_m / 1e9 for mode in result],
         }
-    if isinstance(result, ff.Sweep):
+    if isinstance(result, ff.Sweep | rse.Spectra):
         return {name: getattr(result, name) for name in ("n_eff", "group_index", "dispersion")}
     if isinstance(result, rse.Expansion):
         return {"solved": result.solve(radius=[0.015]).n_eff, **observed(result.modes)}
@@ -57,6 +57,7 @@ def results():
         "expansion": rse.Expansion(modes, radius=0.02, accuracy=1e-4),
         "realizations": expansion.solve(radius=[[0.01], [-0.02]]),
         "ensemble": expansion.sample(6, seed=7, distribution="normal", antithetic=True),
+        "spectra": rse.Expansion(modes, radius=0.02).sample(3, seed=7).sweep([1.5, 1.6]),
     }
 
 

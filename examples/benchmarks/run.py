@@ -24,6 +24,7 @@ GROUPS = [
     "many_modes",
     "awkward",
     "sweeps",
+    "spectra",
 ]
 
 

@@ -12,6 +12,7 @@ _COMMANDS = {
     "solve": "find a fiber's modes",
     "sweep": "follow the modes over wavelength or a design's parameter",
     "disorder": "get the statistics of many disordered fibers",
+    "spectra": "follow many disordered fibers over wavelength",
     "mesh": "write the mesh as a gmsh file",
     "examples": "write out example studies, tables and gmsh scripts",
 }
@@ -71,7 +72,7 @@ def _add_options(command: argparse.ArgumentParser, name: str) -> list[str]:
         "--verbose": "show each step of the work",
         "--debug": "show an error's traceback",
     }
-    if name not in ("sweep", "disorder"):
+    if name not in ("sweep", "disorder", "spectra"):
         del valued["--scheduler"]
     if name == "examples":
         del valued["--output"]

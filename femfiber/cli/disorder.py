@@ -45,7 +45,7 @@ class Plan:
     draw: dict[str, Any]
 
 
-def _idealized(study: Study) -> Study:
+def idealized(study: Study) -> Study:
     """With `measured`, the fibre's ideal lattice and its disorder. Keys that are given prevail."""
     if not study.disorder or not study.disorder.get("measured"):
         return study
@@ -54,7 +54,8 @@ def _idealized(study: Study) -> Study:
     return replace(study, fiber=fit.fiber, disorder=fit.disorder | study.disorder)
 
 
-def _plan(study: Study) -> Plan:
+def planned(study: Study) -> Plan:
+    """The [disorder] section, checked."""
     if study.disorder is None:
         raise InputError("The section is missing. Add it, with a line such as radius = 0.1.")
     given = DISORDER | study.disorder
@@ -84,8 +85,8 @@ def _plan(study: Study) -> Plan:
 def run(options: Namespace) -> console.Report:
     study = read(options.study)
     with keys.within(f"{study.path}: [disorder]"):
-        study = _idealized(study)
-        plan = _plan(study)
+        study = idealized(study)
+        plan = planned(study)
     study.check_solve(study.one_wavelength())
     inputs = study.inputs([study.one_wavelength()]) | {"disorder": plan.set_up | plan.draw}
     with outputs.resumable(options, "ensemble", inputs) as long:

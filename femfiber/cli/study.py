@@ -16,6 +16,7 @@ from femfiber.modes.options import SolveOptions
 from femfiber.rse.ensemble.expansion import Expansion
 
 _SOLVE = SolveOptions().keywords()
+PMD = "pmd_correlation_length"
 DISORDER: dict[str, Any] = {
     "realizations": 200,
     **keys.of(Expansion, "modes"),
@@ -26,6 +27,7 @@ DISORDER: dict[str, Any] = {
     "checks": 3,
     "ranked": 0,
     "measured": False,
+    PMD: None,
 }
 _SECTIONS = ("fiber", "solve", "sweep", "disorder")
 

@@ -33,7 +33,7 @@ def run(options: Namespace) -> console.Report:
     with keys.within(f"{study.path}: [sweep]"):
         section = dict(study.sweep or {})
         measures = {key: section.pop(key) for key in _MEASURES if key in section}
-        place, values = _swept(section)
+        place, values = swept(section)
         name = ".".join(place)
         if name == "wavelength":
             made, wavelengths = {}, [checks.wavelength(value) for value in values]
@@ -64,7 +64,7 @@ def run(options: Namespace) -> console.Report:
     return console.Report(text, data, long.files)
 
 
-def _swept(section: dict[str, Any]) -> tuple[list[str], list[float]]:
+def swept(section: dict[str, Any]) -> tuple[list[str], list[float]]:
     """The parts of the dotted key that is swept, and its values."""
     place: list[str] = []
     given: Any = section

@@ -11,6 +11,7 @@ from femfiber._version import VERSION
 from femfiber.base import files
 from femfiber.modes.mode import Modes
 from femfiber.modes.sweep.result import Sweep, measured_of
+from femfiber.rse.band.spectra import Spectra
 from femfiber.rse.deformation.kinds import KINDS, nonzero
 from femfiber.rse.ensemble.disorder import Disorder
 from femfiber.rse.ensemble.results import Ensemble, Realizations, changes_of, variation_of
@@ -22,6 +23,9 @@ _UNITS = {
     "effective_area": "µm²",
     "kerr_coefficient": "1/(W·m)",
     "dispersion": "ps/(nm·km)",
+    "dispersion_error": "ps/(nm·km)",
+    "zero_dispersion_wavelengths": "µm",
+    "zero_dispersion_error": "µm",
     "beta2": "ps²/km",
     "beta3": "ps³/km",
     "beta4": "ps⁴/km",
@@ -58,10 +62,21 @@ def _table(result: Any) -> _Table:
         fixed = {"wavelength": result.wavelengths[0]}
         return _Table({"value": result.values, **mode}, columns, fixed)
     *batch, modes = map(np.arange, result.n_eff.shape)
-    axes = {"realization" + f"_{i}" * (len(batch) > 1): axis for i, axis in enumerate(batch)}
+    if isinstance(result, Spectra):
+        names = "n_eff error loss_db_per_m loss_error_db_per_m group_index group_index_error"
+        columns = {
+            n: getattr(result, n) for n in [*names.split(), "dispersion", "dispersion_error"]
+        }
+        return _Table(
+            _batch(batch[:-1]) | {"wavelength": result.wavelengths, "mode": modes}, columns
+        )
     names = "n_eff error loss_db_per_m overlap loss_error_db_per_m loss_db_per_km"
     columns = {name: getattr(result, name) for name in names.split()}
-    return _Table({**axes, "mode": modes}, columns, {"wavelength": result.wavelength})
+    return _Table(_batch(batch) | {"mode": modes}, columns, {"wavelength": result.wavelength})
+
+
+def _batch(axes: list[np.ndarray]) -> dict[str, np.ndarray]:
+    return {"realization" + f"_{i}" * (len(axes) > 1): axis for i, axis in enumerate(axes)}
 
 
 def _blank(value: Any) -> Any:
@@ -127,6 +142,9 @@ def to_xarray(result: Any) -> Any:
             variables[kind] = axes[: values.ndim], values
         variables["ideal"] = ("mode",), result.ideal
         coordinates["inclusion"] = np.array(variation_of(result).deformation.inclusions)
+    if isinstance(result, Spectra):
+        for name in ("zero_dispersion_wavelengths", "zero_dispersion_error"):
+            variables[name] = (*list(table.axes)[:-2], "zero", "mode"), getattr(result, name)
     if isinstance(result, Ensemble):
         attributes |= _described(result.disorder)
     dataset = Dataset(variables, coordinates, attributes).copy(deep=True)

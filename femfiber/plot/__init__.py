@@ -1,5 +1,6 @@
 """Pictures. Each function draws on `ax` or a new figure, shows nothing, and returns the axes."""
 
+from femfiber.plot._bands import spectra
 from femfiber.plot._ensembles import ensemble, ranking
 from femfiber.plot._fields import component, intensity
 from femfiber.plot._overlay import overlay
@@ -19,5 +20,6 @@ __all__ = [
     "overlay",
     "ranking",
     "sensitivity",
+    "spectra",
     "sweep",
 ]

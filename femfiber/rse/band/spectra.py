@@ -83,7 +83,7 @@ class Spectra(Tabular):
     @property
     def dgd_ps_per_km(self) -> np.ndarray:
         """(..., wavelengths) the differential group delay of the first two modes, in ps/km."""
-        return checks.frozen(_delay(self.group_index))
+        return checks.frozen(delay(self.group_index))
 
     @property
     def dgd_error_ps_per_km(self) -> np.ndarray:
@@ -103,24 +103,19 @@ class Spectra(Tabular):
         Warns:
             FemfiberWarning: If the delay is below its error, or if the ideal fibre has one too.
         """
-        length = checks.length("correlation_length", correlation_length)
-        if length < _SHORTEST:
-            raise InputError(
-                f"correlation_length is {length:g} µm along the fibre, which is no slow change. "
-                f"If that is in metres, pass {length * 1e6:g}."
-            )
-        delay, error = (_rms(each) for each in (self.dgd_ps_per_km, self.dgd_error_ps_per_km))
-        if (_delay(self.ideal_group_index) > np.maximum(_ISOTROPIC * delay, error)).any():
+        length = checked_length("correlation_length", correlation_length)
+        rms, error = (_rms(each) for each in (self.dgd_ps_per_km, self.dgd_error_ps_per_km))
+        if (delay(self.ideal_group_index) > np.maximum(_ISOTROPIC * rms, error)).any():
             warn(
                 "The ideal fibre is birefringent itself. That part of the delay does not lose its "
                 "correlation, and grows with the length, not with its root. Use dgd_ps_per_km."
             )
-        elif (delay < error).any():
+        elif (rms < error).any():
             warn(
                 "The polarization mode dispersion is unresolved: the differential group delay is "
                 f"below its error, {np.nanmax(error):.2g} ps/km. It may be zero."
             )
-        return checks.frozen(np.sqrt(2 * length / _PER_KM) * delay)
+        return checks.frozen(np.sqrt(2 * length / _PER_KM) * rms)
 
     def __repr__(self) -> str:
         return table.text(*self._table())
@@ -151,7 +146,18 @@ def _pair(values: np.ndarray) -> np.ndarray:
     return values[..., :2]
 
 
-def _delay(group_index: np.ndarray) -> np.ndarray:
+def checked_length(name: str, value: Any) -> float:
+    """A correlation length along the fibre, in µm."""
+    if (length := checks.length(name, value)) < _SHORTEST:
+        raise InputError(
+            f"{name} is {length:g} µm along the fibre, which is no slow change. If that is in "
+            f"metres, pass {length * 1e6:g}."
+        )
+    return length
+
+
+def delay(group_index: np.ndarray) -> np.ndarray:
+    """(...) in ps/km, between the first two of (..., modes)."""
     return _DELAY * np.abs(np.diff(_pair(group_index))[..., 0])
 
 
