@@ -42,6 +42,13 @@ def test_every_example_is_listed_and_every_script_is_tested():
 
 
 @pytest.mark.slow
+def test_nested_tubes(run):
+    ensemble, ranking = run()
+    assert np.isfinite(ensemble.n_eff).all() and len(ranking) == 6
+    assert np.median(ensemble.n_eff.imag) > ensemble.ideal.imag.max()
+
+
+@pytest.mark.slow
 def test_leaky_normalization(run):
     numbers = run()
     assert abs(numbers["PCF"]["n_eff"] - exact(case("paper_pcf", "paper_pcf_1.0"))[2]) < 1e-7

@@ -20,6 +20,7 @@ import femfiber as ff
 GROUPS = [
     "solves",
     "ensembles",
+    "tubes",
     "large",
     "many_modes",
     "awkward",

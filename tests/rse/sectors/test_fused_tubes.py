@@ -86,6 +86,28 @@ def test_tubes_in_contact_are_flagged_and_the_rest_is_solved():
     assert_agrees(result, 0, ff.solve(result.fiber(0), 1.55, near=result.n_eff[0, 0].real))
 
 
+def uneven():
+    """Four flush tubes with nested ones, all of unequal sizes and angles, away from the origin."""
+    even = ff.antiresonant(7, 7, 0.42, ff.SILICA, tubes=4, nested_radius=3.5, penetration=0.42)
+    deformation = Deformation.chosen(even, ["radius", "angle"], None)
+    sizes = deformation.limits(rse.Amounts(radius=0.2, angle=2.0))
+    drawn = deformation.fiber(sizes * np.random.default_rng(0).uniform(-1, 1, sizes.shape), 1.55)
+    shapes = [replace(shape, x=shape.x + 3, y=shape.y - 1) for shape in drawn.inclusions]
+    return replace(drawn, inclusions=shapes, core=(3, -1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "fiber",
+    [uneven(), ff.antiresonant(9, 4, 1.15, 1.444, tubes=8, penetration=0.02)],
+    ids=["uneven and flush", "eight thick walls that barely touch"],
+)
+def test_other_designs(fiber):
+    expansion = rse.Expansion(ff.solve(fiber, 1.55), radius=0.05, thickness=0.005, angle=0.5)
+    ensemble = expansion.sample(1, seed=0)
+    assert_agrees(ensemble, 0, ff.solve(ensemble.fiber(0), 1.55, near=ensemble.n_eff[0, 0].real))
+
+
 def test_a_wall_that_may_come_near_its_resonance_is_refused(modes):
     with pytest.raises(ff.InputError, match=r"wall of 0.744 µm is resonant"):
         rse.Expansion(modes, thickness=0.3)

@@ -14,6 +14,8 @@ TOGETHER = 8  # rings in one call: enough to spread Python's overhead, few enoug
 _LOSS_DEVIATIONS = 2.0  # standard deviations in the estimate of the loss's error
 _REAL_DEVIATIONS = 4.0  # in that of Re β². It is far below any target, and less surely known
 _SECOND_ORDER = 0.1  # of a first-order correction: what it is taken to leave out, at the least
+_MOST_MIXING = 0.25  # a full swap of two losses is then twice the estimate, and no more can happen
+_TINY = 1e-100  # keeps an exact degeneracy from dividing by zero
 _REACH = 1.5  # the largest |x| that is trusted; the samples lie within ±1
 
 
@@ -132,7 +134,7 @@ class _Corrected:
 def _by_mixing(matrix: np.ndarray, x: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     """The deviation (rings, modes) of Im x, if that of Re x turns close modes into each other."""
     gap = np.abs(x.real[:, :, None] - x.real[:, None])
-    angle = deviation[..., None] / np.maximum(gap, deviation[..., None] + np.finfo(float).tiny)
+    angle = np.minimum(deviation[..., None] / (gap + _TINY), _MOST_MIXING)
     losses, coupling = matrix.imag.diagonal(0, 1, 2), matrix.imag * (1 - np.eye(x.shape[1]))
     return (angle * np.hypot(losses[:, :, None] - losses[:, None], 2 * coupling)).max(2)
 

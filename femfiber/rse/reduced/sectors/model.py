@@ -71,6 +71,11 @@ class SectorModel(ReducedModel):
     @classmethod
     def set_up(cls, modes: Modes, request: Request) -> Self:
         basis, limits = unperturbed.finite(modes), request.limits
+        if not basis.drawn:
+            raise InputError(
+                "These modes are perturbed already, and fused tubes move only in a fibre as it is "
+                "drawn. Draw the changed fibre, and give the modes of femfiber.solve for that."
+            )
         sectors = _bent(basis, request)
         thinnest, thickest = (sectors.tubes(sign * limits)[..., WALL] for sign in (-1, 1))
         refuse_resonance(sectors.pattern, thinnest, thickest, sectors.members, basis.wavelength)

@@ -22,6 +22,8 @@ _SETTLED_LOSS = 1e-3  # the same for the relative change of Im x
 _QUADRATIC_STEPS = 2  # for X within each step. K₂ is so small that each gains about two digits
 _NUDGE = 1e-9  # in x, far above rounding: it parts degenerate states along their real directions
 
+Step = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # X, Y, K₁Y and K₂Y
+
 
 class Pencil:
     """Changed rings, each with its K₀ factorized. The moments are eliminated first."""
@@ -53,7 +55,7 @@ class Pencil:
         shared = np.array([zgetrs(*factors, each)[0] for factors, each in total])[:, self._index]
         return np.concatenate([shared, self._inverse @ own - self._W @ shared], 2)
 
-    def iterates(self, Y: np.ndarray, dual: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+    def iterates(self, Y: np.ndarray, dual: np.ndarray) -> Iterator[Step]:
         """Ever better (X, Y, K₁Y, K₂Y) with K₀Y + K₁YX + K₂YX² = 0 and dualᵀY = 1.
 
         This is inverse iteration on a block. `Y` and `dual` start as (sectors, ports, k). A real
