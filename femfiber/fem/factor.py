@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from femfiber.fem.assembly import batches, matrices, shifted
 from femfiber.fem.dense import condense, negatives, times
@@ -64,10 +65,10 @@ class Factorization:
         """The skeleton's response to loads (skeleton unknowns, k) on it alone."""
         return self._in_all_classes(self._skeleton.solve, load)
 
-    def solve_sector(self, sector: Sector, load: np.ndarray) -> np.ndarray:
-        """The same in one class, for loads Uᵀf (class's skeleton, k) with U in `sector.rows`."""
-        by_unknown = load.reshape(self._wedge.skeleton, -1)
-        return self._skeleton.solve(by_unknown, [(sector, load.shape[1])]).reshape(load.shape)
+    def between(self, loads: csc_array) -> list[np.ndarray]:
+        """Lᵀ K⁻¹ L (k × partners, k × partners) in each class, for loads (wedge's skeleton, k)."""
+        self.prepare(self.sectors)
+        return self._skeleton.between(loads, self.sectors)
 
     def mass(self, x: np.ndarray) -> np.ndarray:
         """B x for any vectors (unknowns, k)."""

@@ -10,19 +10,21 @@ from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array, kron
 
 from femfiber.base.errors import SolverError
 from femfiber.fem.dense import SINGULAR, times
 from femfiber.fem.frontal.fronts import Fronts, Inverse
 from femfiber.fem.frontal.plan import Plan
 from femfiber.fem.sectors import Sector, Wedge
+from femfiber.runs.threads import side_by_side
 
 # Unknowns on mirrors for each other one of a front, at which the shared elimination ends. Going
 # on would leave each class a few large fronts, which cost more than many small ones.
 _RIM = 2.0
 _GOOD = 1e-10  # backward error; most are below 1e-13, and beyond 1e-9 wrong modes have appeared
 _TRIES = 5  # each refinement gains as many digits as the first solve had
+_LOADS = 64  # that `between` solves at a time, which bounds the memory
 
 Classes = Sequence[tuple[Sector, int]]
 """Which columns belong to which class: d × k of them in turn, for each (sector, k)."""
@@ -70,6 +72,15 @@ class _Plans:
 _plans: WeakKeyDictionary[Wedge, dict[tuple[bool, ...], _Plans]] = WeakKeyDictionary()
 
 
+def _dense_parts(matrix: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The rows, columns and entries of each set of columns that have their zeros in common."""
+    sets: dict[bytes, list[int]] = {}
+    for number, filled in enumerate(matrix.T != 0):
+        sets.setdefault(filled.tobytes(), []).append(number)
+    places = [(np.flatnonzero(matrix[:, own[0]]), np.array(own)) for own in sets.values()]
+    return [(rows, own, matrix[np.ix_(rows, own)]) for rows, own in places]
+
+
 class Skeleton:
     """The factorized sum of the matrices (triangles, shared, shared) of the wedge's `batches`."""
 
@@ -113,6 +124,50 @@ class Skeleton:
                 return x
             x += direct(load - self._product(x))
         raise SolverError(SINGULAR)
+
+    def between(self, loads: csc_array, sectors: Sequence[Sector]) -> list[np.ndarray]:
+        """Lᵀ K⁻¹ L (k × d, k × d) in each class, for real loads L (wedge's skeleton, k).
+
+        Each load acts on each of a class's d wedge functions. With the unknowns that the shared
+        elimination leaves held at zero, the loads cause H among themselves and pass on R. Both are
+        the same for all classes, and Lᵀ K⁻¹ L = H + Rᵀ S⁻¹ R with a class's Schur complement S.
+        """
+        blocks = [slice(i, i + _LOADS) for i in range(0, max(loads.shape[1], 1), _LOADS)]
+        if not self._needs_no_refinement(loads @ np.cos(np.arange(loads.shape[1])), sectors):
+            return [self._between_refined(loads, sector) for sector in sectors]
+
+        def held(block: slice) -> tuple[np.ndarray, np.ndarray]:
+            x, passed = self._fronts.held(loads[:, block].toarray())
+            return times(loads.T, x), passed
+
+        H, R = map(np.hstack, zip(*side_by_side(held, blocks), strict=True))
+        parts = _dense_parts(R)
+
+        def in_class(sector: Sector) -> np.ndarray:
+            d, k = sector.partners, len(H)
+            result = np.kron(H, np.eye(d)).reshape(k, d, k, d)
+            for block in blocks:
+                load = np.kron(R[:, block], np.eye(d))
+                x = self._finish([(sector, load.shape[1])], load.reshape(len(R), -1))
+                for rows, own, part in parts:
+                    result[own, :, block] += (part.T @ x[rows]).reshape(len(own), d, -1, d)
+            return result.reshape(k * d, k * d)
+
+        return side_by_side(in_class, sectors)
+
+    def _needs_no_refinement(self, load: np.ndarray, sectors: Sequence[Sector]) -> bool:
+        classes = [(sector, 1) for sector in sectors]
+        load = np.tile(load[:, None], sum(sector.partners for sector in sectors))
+        x = self._fronts.solve(load, partial(self._finish, classes))
+        return self._backward_error(x, load, classes) <= _GOOD
+
+    def _between_refined(self, loads: csc_array, sector: Sector) -> np.ndarray:
+        each, result = csc_array(kron(loads, np.eye(sector.partners))), []
+        for start in range(0, each.shape[1], _LOADS):
+            load = each[:, start : start + _LOADS].toarray()
+            x = self.solve(load.reshape(loads.shape[0], -1), [(sector, load.shape[1])])
+            result.append(each.T @ x.reshape(load.shape))
+        return np.hstack(result)
 
     def _finish(self, classes: Classes, load: np.ndarray) -> np.ndarray:
         x = np.empty_like(load)

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.sparse import csc_array
 from support import ROOT
 
 import femfiber as ff
@@ -75,6 +76,19 @@ def test_poor_factors_are_refined_and_useless_ones_refused(monkeypatch):
     monkeypatch.setattr(fronts, "inverted", lambda P: 3 * dense.inverted(P))
     with pytest.raises(ff.SolverError, match="cannot be factorized"):
         Factorization(space, medium, 33.0).solve(load)
+
+
+@pytest.mark.parametrize("spoiled", [1, 1.0001])
+def test_the_responses_between_loads_are_those_of_plain_solves(monkeypatch, spoiled):
+    space, medium = ring_of(3)
+    monkeypatch.setattr(fronts, "inverted", lambda P: spoiled * dense.inverted(P))
+    factor = Factorization(space, medium, 33.0)
+    wedge = factor.sectors[0].wedge
+    loads = random(wedge.skeleton, 3) * ~wedge.on_mirror[:, None]
+    for sector, among in zip(factor.sectors, factor.between(csc_array(loads)), strict=True):
+        whole = sector.rows[0] @ np.kron(loads, np.eye(sector.partners))
+        expected = sector.share * whole.T @ factor.solve_skeleton(whole)
+        assert np.abs(among - expected).max() < 1e-6 * np.abs(expected).max()
 
 
 def test_a_schur_complement_loses_a_pivots_condition_only_once():

@@ -71,6 +71,16 @@ class Fronts:
                 np.add(times(inverse, own), times(W, rest), out=own)
         return x.take(plan.places, axis=0)
 
+    def held(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The response with the unknowns that are left held at zero, and the load on those."""
+        passed = []
+
+        def hold(rest: np.ndarray) -> np.ndarray:
+            passed.append(rest.copy())
+            return np.zeros_like(rest)
+
+        return self.solve(load, hold), passed[0]
+
 
 class Inverse:
     """A whole factorization: `Fronts`, and the inverse of the little that they leave."""

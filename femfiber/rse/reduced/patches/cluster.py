@@ -195,8 +195,10 @@ class Cluster:
             T, anchors, self.targets, panel, _ROOT * self.tolerance, self.loss_accuracy
         )
 
-        a = roots.incident
-        terms = np.stack([(a * scattered(series[:, :, j], a)).sum(2) for j in degree], axis=2)
+        a = roots.incident.reshape(*roots.values.shape, *T.shape[1:3])
+        loads = scattered(series.reshape(*T.shape[:2], -1, T.shape[3]), roots.incident)
+        by_port = a[:, :, :, None] * loads.reshape(*a.shape[:3], len(degree), -1)
+        terms = np.einsum("rkpjn->rkj", by_port)
         step = np.zeros_like(roots.values)
         for _ in range(_STEPS):
             x = self.span.scaled(roots.values + step)
@@ -204,11 +206,11 @@ class Cluster:
             step = (terms * (start[..., None] ** degree - x[..., None] ** degree)).sum(2)
 
         # That step leaves out how a itself changes, by about the share by which T has.
-        strength = np.abs(a * scattered(T, a)).sum(2) + np.finfo(float).tiny
+        strength = np.abs(a * scattered(T, roots.incident)).sum((2, 3)) + np.finfo(float).tiny
         neglected = np.minimum(np.abs(step) / strength, 1)
         beyond = terms[..., -1] * self.decay * np.maximum(np.abs(x) ** len(degree), _LEAST_TERM)
         sizes = self._sizes(theta)[:, None]
-        whole, lossy = errors.intensities(a.reshape(*a.shape[:2], sizes.shape[2], -1), axis=3)
+        whole, lossy = errors.intensities(a, axis=3)
         return _Attempt(
             values=roots.values + step,
             movable=roots.error + np.abs(step) * neglected,

@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.sparse import block_array, csr_array
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from femfiber.fem.assembly import matrices, shifted
-from femfiber.fem.dense import condense, times
+from femfiber.fem.dense import condense
+from femfiber.fem.frontal.fronts import Fronts
+from femfiber.fem.frontal.plan import Plan
 from femfiber.fem.krylov import Arnoldi
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space, assembled
@@ -27,7 +29,6 @@ _ARNOLDI_STEPS = 10  # the resonances need only be roughly right
 _ROUGH = 0.3  # the relative residual up to which a Ritz value counts as a resonance
 _INDEPENDENT = 0.03  # the singular value below which a further pin adds nothing
 _LEAST_CLEAR = 0.25  # of the margin; a pole that no pin holds is weak, or it had been found
-_PIVOT = 1e-3  # the pins put zeros on the diagonal, so some pivoting is needed
 
 
 def _held(lu: SuperLU, M: csr_array, pins: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -60,6 +61,7 @@ class Condensed:
         coarse = np.unique(space.dofs[:, local.within(order)[: 6 * order]])
         self._rim = np.setdiff1d(coarse, self._inner)
         self._rim_places, self._skeleton = np.searchsorted(coarse, self._rim), len(coarse)
+        self._plans: dict[bool, Plan] = {}
         self.pins, self.clear = np.zeros((space.skeleton, 0)), np.inf
 
     def pin(self, center: float, margin: float) -> None:
@@ -114,24 +116,35 @@ class Condensed:
         S = K_rr − K_ri K_ii⁻¹ K_ir for K = A + β²B, with r the rim and i the inside. Lagrange
         multipliers hold the resonances' amplitudes at the values that `traces` gives them.
         """
-        space, local, rim, pins = (
-            self._space,
-            self._space.element,
-            len(self._rim),
-            self.pins[self._inner],
-        )
-        traces = np.eye(rim + pins.shape[1]) if traces is None else traces
-        spread = np.zeros((space.skeleton, traces.shape[1]))
-        spread[self._rim] = traces[:rim]
-        A, B = self._matrices(theta)
-        result = []
+        local, rim = self._space.element, len(self._rim)
+        traces = np.eye(rim + self.pins.shape[1]) if traces is None else traces
+        (A, B), result = self._matrices(theta), []
         for value in values:
-            each = condense(shifted(A, B, value, local), local.shared)[0]
-            S = assembled(each, space.dofs[:, : local.shared], space.skeleton)
-            load, inner = S @ spread, S[self._inner][:, self._inner]
-            if pins.size:
-                inner = block_array([[inner, csr_array(pins)], [csr_array(pins.T), None]])
-            drive = np.vstack([load[self._inner], -traces[rim:]])
-            lu = splu(inner.tocsc(), "MMD_AT_PLUS_A", _PIVOT, options={"SymmetricMode": True})
-            result.append(times(spread.T, load) - drive.T @ lu.solve(drive))
+            K = self._eliminated(condense(shifted(A, B, value, local), local.shared)[0])
+            load = K[:, :rim] @ traces[:rim]
+            drive = load[rim:]
+            drive[len(drive) - self.pins.shape[1] :] -= traces[rim:]
+            outer = traces[:rim].T @ load[:rim]
+            result.append(outer - drive.T @ np.linalg.solve(K[rim:, rim:], drive))
         return (np.array(result) + np.array(result).mT) / 2
+
+    def _eliminated(self, triangles: np.ndarray) -> np.ndarray:
+        """Their sum, on the rim, the few inner unknowns that fronts leave, and the multipliers."""
+        plan = self._plan(np.iscomplexobj(triangles))
+        fronts = Fronts(plan, [triangles])
+        K = fronts.complement()
+        if not self.pins.size:
+            return K
+        pins = np.vstack([np.zeros((len(self._rim), self.pins.shape[1])), self.pins[self._inner]])
+        x, passed = fronts.held(pins)
+        return np.block([[K, passed], [passed.T, -pins.T @ x]])
+
+    def _plan(self, is_complex: bool) -> Plan:
+        """For the rim's unknowns and then the inner ones. The rim's higher orders stay zero."""
+        if is_complex not in self._plans:
+            space, used = self._space, np.append(self._rim, self._inner)
+            number = np.full(space.skeleton, -1)
+            number[used] = range(len(used))
+            dofs, kept = space.dofs[:, : space.element.shared], np.isin(used, self._rim)
+            self._plans[is_complex] = Plan([number[dofs]], [is_complex], kept)
+        return self._plans[is_complex]

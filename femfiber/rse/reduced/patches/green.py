@@ -13,16 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import sqrtm
-from scipy.sparse import csc_array, hstack
+from scipy.sparse import csc_array
 
-from femfiber.fem.dense import times
 from femfiber.fem.eigen import expanding
 from femfiber.fem.factor import Factorization
-from femfiber.fem.sectors import Sector
+from femfiber.fem.sectors import wedge_of
 from femfiber.modes.states.finite import FiniteStates
 from femfiber.rse.reduced.patches.ranges import edge
+from femfiber.rse.reduced.patches.rotation import Slices
+from femfiber.rse.reduced.patches.sampling import Sampler
 from femfiber.rse.unperturbed import linked
-from femfiber.runs.threads import side_by_side
 
 _CLEAR = 3.2  # half-widths around a panel's centre in which every state is kept apart
 _LEAST_CLEAR = 2.5  # half-widths; with a pole nearer than this the polynomial converges too slowly
@@ -34,26 +34,26 @@ _BLOCKS = 2, 4  # start vectors with symmetry classes and without, enough for al
 _MOST_STATES = 60  # a panel narrows rather than keep more
 _PARTNERS = 1e-4  # of that radius: states this close may come out mixed, and are made orthogonal
 _FOLLOWED = 0.5  # a state with more than this share in those that are followed is one of them
-_INDEPENDENT = 1e-8  # the singular value below which a load is a combination of the others
-_VANISHED = 1e-6  # of the largest entry: a port this small in a class is rounding, not scaled up
 _NODE_RANGE = 0.85  # of the half-width, which leaves a node room to move
 _NODE_MOVES = np.array([0, 0.05, -0.05, 0.1, -0.1, 0.15, -0.15])  # the smallest first
 _NODE_ROOM = 0.099  # from a pole is enough, and just under what two moves give
-_COLUMNS = 48  # solved at a time, which bounds the memory
-_ENTRIES = 2**22  # of G that are scaled at a time, for the same reason
+_MANY_PORTS = 200  # with fewer, the products with G are a small part of a realization's work
+_FAINT = 1e-4  # half-widths of Im λ; rounding is below 1e-8 of one, so 1e-4 of such a loss
+_ROWS = 256  # of G that are transformed at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
 class Panel:
-    """G(β²) = Σ traces_n traces_nᵀ / (β² − values_n) + Σ xʲ smooth[j], x = (β² − center)/half.
+    """G(β²) = Σ traces_n traces_nᵀ / (β² − values_n) + Σ xʲ G_j, with x = (β² − center)/half.
 
     The states that are being followed are left out.
 
     Attributes:
-        clear: The distance from the centre to the nearest state inside `smooth`.
-        nodes: The x at which `smooth` is exact.
+        clear: The distance from the centre to the nearest state inside the polynomial.
+        nodes: The x at which the polynomial is exact.
         values, traces: (states,) and (states, ports), the nearest first.
-        smooth: (ports, ports) matrices. Those past the second are small, and in single precision.
+        slices: How the ports repeat under the fibre's rotations.
+        lower, higher: G_0 and G_1, and the others, as blocks (powers, turns, m, m) of the `slices`.
     """
 
     center: complex
@@ -62,47 +62,45 @@ class Panel:
     nodes: np.ndarray
     values: np.ndarray
     traces: np.ndarray
-    smooth: tuple[np.ndarray, ...]
+    slices: Slices
+    lower: np.ndarray
+    higher: np.ndarray
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """The polynomial's variable x."""
         return (values - self.center) / self.half
 
+    def own(self) -> np.ndarray:
+        """The field (patches, n, n) that a load causes on its own patch, at the centre."""
+        return self._diagonal.mean(0)[self.slices.places % self.slices.patches.shape[1]]
+
+    def relieve(self, own: np.ndarray) -> None:
+        """Take symmetric matrices (patches, n, n) off the diagonal of G."""
+        self._diagonal[:] -= own[self.slices.patches[0]]
+
+    @property
+    def _diagonal(self) -> np.ndarray:
+        """A view (turns, patches in a slice, n, n) of the constant term."""
+        G, count = self.lower[0], self.slices.patches.shape[1]
+        n = G.shape[1] // count
+        return np.einsum("cpipj->cpij", G.reshape(len(G), count, n, count, n))
+
 
 class Green:
-    """Samples the Green's function for the states `which`, on `ports` (skeleton, ports).
+    """Samples the Green's function for the states `which`, on `ports` (skeleton, patches × n).
 
-    Ports with the same `orbit` number are images of each other under the mesh's symmetry, which
-    makes most of their loads redundant within a symmetry class.
+    Patches with the same `orbit` number are images of each other under the mesh's symmetry.
     """
 
     def __init__(
         self, basis: FiniteStates, which: list[int], ports: csc_array, orbit: np.ndarray
     ) -> None:
         self.basis, self.ports, self.orbit = basis, ports, orbit
-        self.states = basis.vectors[:, which]
-        self._orbits = [np.flatnonzero(orbit == number) for number in np.unique(orbit)]
-        self._loads = [self._independent(sector) for sector in basis.factorization.sectors]
-
-    def _independent(self, sector: Sector) -> tuple[csc_array, list[np.ndarray]]:
-        """The loads that a class needs, and each orbit's ports (partners, loads, ports) in them."""
-        folded = [(U.T @ self.ports).tocsc() for U in sector.rows]
-        loads, mixings = [], []
-        for columns in self._orbits:
-            block = hstack([F[:, columns] for F in folded], "csr")
-            rows = np.flatnonzero(np.diff(block.indptr))
-            dense = block[rows].toarray()
-            scale = np.linalg.norm(dense, axis=0) + _VANISHED * np.abs(dense).max(initial=0)
-            u, strengths, _ = np.linalg.svd(dense / np.where(scale, scale, 1), full_matrices=False)
-            u = u[:, strengths > _INDEPENDENT]
-            starts = len(rows) * np.arange(u.shape[1] + 1)
-            loads.append(
-                csc_array(
-                    (u.T.ravel(), np.tile(rows, u.shape[1]), starts), (block.shape[0], u.shape[1])
-                )
-            )
-            mixings.append((u.T @ dense).reshape(-1, sector.partners, len(columns)).swapaxes(0, 1))
-        return hstack(loads, "csc"), mixings
+        self.states, self._values = basis.vectors[:, which], basis.beta[which] ** 2
+        self.slices = Slices.found(basis.space, ports, len(orbit))
+        self._first = self.slices.sorted(np.arange(ports.shape[1]))[0]
+        by_port = np.repeat(orbit, ports.shape[1] // len(orbit))
+        self._sampler = Sampler(wedge_of(basis.space), ports, by_port, self._first)
 
     def panel(self, center: complex, half: float, shrink: bool = False) -> Panel:
         """G for λ within `half` of `center`. With `shrink`, it narrows if states crowd it."""
@@ -112,15 +110,25 @@ class Green:
         own = (self.basis.medium.k0 * self.basis.n_eff) ** 2
         nodes = _nodes(4 if half > _CUBIC * clear else 3, (np.append(values, own) - center) / half)
         weights = np.linalg.inv(np.vander(nodes, increasing=True))
-        kinds = [np.complex128] * 2 + [np.complex64] * (len(nodes) - 2)
-        smooth = tuple(np.zeros((self.ports.shape[1],) * 2, kind) for kind in kinds)
-        for node, column in zip(nodes, weights.T, strict=True):
-            rest = self._without_states(center + half * node)
-            rest -= traces.T / (center + half * node - values) @ traces
-            for matrix, weight in zip(smooth, column, strict=True):
-                for rows in np.array_split(np.arange(len(rest)), 1 + rest.size // _ENTRIES):
-                    matrix[rows] += weight * rest[rows]  # type: ignore[misc]
-        return Panel(center, half, clear, nodes, values, traces, smooth)
+        turns, m = self.slices.turns, len(self._first)
+        lower = np.zeros((2, turns, m, m), complex)
+        higher = np.zeros((len(nodes) - 2, turns, m, m), self._precision(half))
+        for value, column in zip(center + half * nodes, weights.T, strict=True):
+            rest = self._without_states(value)
+            rest -= traces[:, self._first].T / (value - values) @ traces
+            for start in range(0, m, _ROWS):
+                blocks = self.slices.blocks(rest[start : start + _ROWS])
+                for matrix, weight in zip([*lower, *higher], column, strict=True):
+                    matrix[:, start : start + _ROWS] += weight * blocks
+        return Panel(center, half, clear, nodes, values, traces, self.slices, lower, higher)
+
+    def _precision(self, half: float) -> type:
+        """For the higher powers. They are small, so single precision does where it pays.
+
+        But Fourier classes mix real and imaginary parts, whose rounding would spoil a faint loss.
+        """
+        faint = np.abs(self._values.imag).min() < _FAINT * half and self.slices.turns > 1
+        return np.complex128 if faint or self.ports.shape[1] < _MANY_PORTS else np.complex64
 
     def _others(self, center: complex, radius: float) -> tuple[np.ndarray, np.ndarray, float]:
         """The β² and traces of the other states within `radius`, and the radius reached."""
@@ -145,7 +153,7 @@ class Green:
         return values[order], traces[order], reached - offset
 
     def _without_states(self, value: complex) -> np.ndarray:
-        """G at one λ, less the poles of the states X that are being followed.
+        """The first slice's rows of G at one λ, less the poles of the followed states X.
 
         Their part is Ψ (XᵀB K⁻¹ B X) Ψᵀ with Ψ = PᵀX (XᵀBX)⁻¹. Taking it from the same factors
         cancels the rounding that is large near a pole.
@@ -154,39 +162,8 @@ class Green:
         weighted = factor.mass(self.states)
         traces = self.ports.T @ self.states[: self.ports.shape[0]]
         traces = traces @ np.linalg.inv(self.states.T @ weighted)
-        G = self._sampled(factor)
-        G -= traces @ (weighted.T @ factor.solve(weighted)) @ traces.T
-        return G
-
-    def _sampled(self, factor: Factorization) -> np.ndarray:
-        """Pᵀ K⁻¹ P as Σ Mᵀ (Lᵀ K⁻¹ L) M over the classes, with their loads L and mixings M."""
-
-        def among_loads(number: int) -> np.ndarray:
-            loads, sector = self._loads[number][0], factor.sectors[number]
-            blocks = (
-                loads[:, i : i + _COLUMNS].toarray() for i in range(0, loads.shape[1], _COLUMNS)
-            )
-            return np.hstack(
-                [
-                    np.empty((loads.shape[1], 0)),
-                    *(loads.T @ factor.solve_sector(sector, b) for b in blocks),
-                ]
-            )
-
-        G = np.zeros((self.ports.shape[1],) * 2, complex)
-        small = side_by_side(among_loads, range(len(factor.sectors)))
-        for sector, (_, mixings), among in zip(factor.sectors, self._loads, small, strict=True):
-            cuts = np.cumsum([mixing.shape[1] for mixing in mixings])[:-1]
-            for row in range(sector.partners):
-                half = np.empty((len(G), len(among)), among.dtype)
-                for columns, mixing, rows in zip(
-                    self._orbits, mixings, np.split(among, cuts), strict=True
-                ):
-                    half[columns] = times(sector.share * mixing[row].T, rows)
-                for columns, mixing, rows in zip(
-                    self._orbits, mixings, np.split(half.T, cuts), strict=True
-                ):
-                    G[columns] += times(mixing[row].T, rows)
+        G = self._sampler(factor)
+        G -= traces[self._first] @ (weighted.T @ factor.solve(weighted)) @ traces.T
         return G
 
 

@@ -12,6 +12,8 @@ A perturbed mode is a λ at which this has a solution. The files follow the step
     condensed    a patch's exact change ΔS on its rim; `prototype` samples it
     ports        the few combinations of the rim's unknowns that matter
     tables       T as a polynomial in θ and λ
+    rotation     the blocks into which the fibre's symmetry splits G
+    sampling     G at one λ, from solves on one wedge
     green        ψ_n and G_rest over a panel of λ; `panels` keeps them
     setup        those steps in order, for one cluster of states, within the `ranges`
     scattering   the roots λ of many realizations at once, through `ritz`
@@ -42,14 +44,15 @@ from femfiber.rse.reduced.patches.green import Panel
 from femfiber.rse.reduced.patches.limits import fitted, refuse_collision
 from femfiber.rse.reduced.patches.panels import Panels
 from femfiber.rse.reduced.patches.ranges import Span, partner_distance, ranges, spreads
+from femfiber.rse.reduced.patches.rotation import Slices
 from femfiber.rse.reduced.patches.scattering import Targets
 from femfiber.rse.reduced.patches.setup import SetUp
 from femfiber.rse.reduced.patches.tables import Table
 from femfiber.rse.single.derivatives import first_order
 from femfiber.rse.single.realization import Variation
 
-_LAYOUT = 2  # raise it when the meaning of any field of these classes changes
-_CLASSES = (Cluster, Span, Targets, Group, Table, Panels, Panel, ErrorRates)
+_LAYOUT = 3  # raise it when the meaning of any field of these classes changes
+_CLASSES = (Cluster, Span, Targets, Group, Table, Panels, Panel, Slices, ErrorRates)
 _CHECKED_TRIANGLES = 3000  # in all the checks on the whole mesh, which then take a few seconds
 _MOST_CHECKS = 4  # two opposite pairs
 # Tables that miss by this much at a tenth of the limits are of no use anywhere.

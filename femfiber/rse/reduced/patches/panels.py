@@ -68,7 +68,8 @@ class Panels:
             home, cut = self.made[0], edge(self.basis)
             growth = np.exp(_PITCH * number * home.half / abs(home.center - cut))
             center = home.center + (home.center - cut).real * (growth - 1)
-            while len(self.made) > 1 and len(self.made) * 2 * home.smooth[0].nbytes > _BYTES:
+            size = home.lower.nbytes + home.higher.nbytes
+            while len(self.made) > 1 and len(self.made) * size > _BYTES:
                 self.made.pop(next(n for n in self.made if n))
             log.info("Extending the Green's function to β² = %.6g", center.real)
             self._green = self._green or Green(self.basis, self.which, self.ports, self.orbit)
@@ -77,7 +78,5 @@ class Panels:
         return panel
 
     def _without_own(self, panel: Panel) -> Panel:
-        for i, own in enumerate(self.own):
-            rows = slice(i * len(own), (i + 1) * len(own))
-            panel.smooth[0][rows, rows] -= own
+        panel.relieve(self.own)
         return panel

@@ -10,10 +10,12 @@ T is never inverted, since T⁻¹f = −a. Every array has the realizations on i
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from femfiber.rse.reduced.patches.green import Panel
+from femfiber.rse.reduced.patches.rotation import applied
 
 _OFF_POLE = 1e-3  # half-widths; with no change the start would be a root, and the matrix singular
 _REGULAR = 1e-13  # of D's size on its diagonal, for loads that have become linearly dependent
@@ -22,59 +24,96 @@ _SPURIOUS = 30  # times the panel's clear distance: a root this far off is made 
 _INFINITE = 1e-30  # stands for 1/(λ − start) of a root at infinity
 
 
-class Subspace:
-    """The loads of each realization, in blocks of one for each state that is followed.
+def kept(array: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """The rows where `which` holds. The last fill the gaps in place, so that few are copied."""
+    count = which.sum()
+    array[:count][~which[:count]] = array[count:][which[count:]]
+    return array[:count]
+
+
+class _Block(NamedTuple):
+    """One load f for each of the k states, by its fields in Fourier classes.
 
     Attributes:
-        blocks: For each, the fields a and loads f (realizations, k, ports), and the fields
-            (T⁻¹ + G_rest) f by powers of x (realizations, degrees × k, ports).
+        a: (realizations, k, ports) the field that it answers.
+        lower, higher: (realizations, k × powers, ports) (T⁻¹ + G_rest) f by powers of x, split as
+            in `Panel`.
+    """
+
+    a: np.ndarray
+    lower: np.ndarray
+    higher: np.ndarray
+
+
+class Subspace:
+    """The loads of each realization, and the field that they leave unanswered.
+
+    Args:
+        traces: Ψ (states, ports). The first `k` states are followed, and are the first fields.
+
+    Attributes:
         D: (realizations, degrees, loads, loads), by powers of the panel's x.
         C: (realizations, loads, states).
     """
 
-    def __init__(self, count: int, panel: Panel, traces: np.ndarray) -> None:
-        self.panel, self.traces = panel, traces
-        self.blocks: list[tuple[np.ndarray, ...]] = []
-        self.D = np.zeros((count, len(panel.smooth), 0, 0), complex)
+    def __init__(self, count: int, panel: Panel, traces: np.ndarray, k: int) -> None:
+        self.panel, self._traces = panel, panel.slices.transformed(traces)
+        self._blocks: list[_Block] = []
+        self._unanswered = np.tile(self._traces[:k], (count, 1, 1))
+        self.D = np.zeros((count, len(panel.nodes), 0, 0), complex)
         self.C = np.zeros((count, 0, len(traces)), complex)
 
-    def add(self, a: np.ndarray, f: np.ndarray) -> None:
-        """Add the loads f = −T a. The products with G here are most of a realization's work."""
-        count, k, ports = f.shape
-        flat, single = f.reshape(-1, ports), f.reshape(-1, ports).astype(np.complex64)
-        arriving = [
-            ((flat if G.dtype == complex else single) @ G).reshape(f.shape)
-            for G in self.panel.smooth
-        ]
-        arriving[0] -= a
-        together = np.concatenate(arriving, axis=1)
-        self.blocks.append((a, f, together))
-        columns = np.concatenate([old @ together.mT for _, old, _ in self.blocks], axis=1)
-        columns = columns.reshape(count, -1, len(arriving), k).swapaxes(1, 2)
-        self.D = np.pad(self.D, ((0, 0), (0, 0), (0, k), (0, k)))
-        self.D[..., -k:], self.D[..., -k:, :] = columns, columns.mT
-        self.C = np.concatenate([self.C, (flat @ self.traces.T).reshape(count, k, -1)], axis=1)
+    def add(self, f: np.ndarray) -> None:
+        """Add the loads f = −T a (realizations, k, ports) that answer the last field."""
+        (count, k, ports), panel, a = f.shape, self.panel, self._unanswered
+        f = panel.slices.transformed(f)
+        scale = 1 / (np.sqrt(np.vecdot(a, a).real)[..., None] + np.finfo(float).tiny)
+        a.view(float)[:] *= scale
+        f.view(float)[:] *= scale
+        dual, lower, higher = (
+            panel.slices.dual(f),
+            applied(panel.lower, f),
+            applied(panel.higher, f),
+        )
+        lower[:, :, 0] -= a
+        lower, higher = lower.reshape(count, -1, ports), higher.reshape(count, -1, ports)
+        self._blocks.append(_Block(a, lower, higher))
+        single = dual.astype(higher.dtype, copy=False)
+
+        D = np.empty((*self.D.shape[:2], *[k * len(self._blocks)] * 2), complex)
+        D[..., :-k, :-k] = self.D
+        for i, old in enumerate(self._blocks):
+            parts = old.lower @ dual.mT, old.higher @ single.mT
+            columns = np.concatenate([part.reshape(count, k, -1, k) for part in parts], axis=2)
+            D[:, :, k * i : k * (i + 1), -k:] = columns.swapaxes(1, 2)
+        D[..., -k:, :] = D[..., -k:].mT
+        coupling = (dual.reshape(-1, ports) @ self._traces.T).reshape(count, k, -1)
+        self.D, self.C = D, np.concatenate([self.C, coupling], axis=1)
 
     def keep(self, which: np.ndarray) -> None:
-        """Drop the other realizations."""
-        self.blocks = [tuple(array[which] for array in block) for block in self.blocks]
-        self.D, self.C = self.D[which], self.C[which]
+        """Drop the other realizations, and order the rest as `kept` does."""
+        self._blocks = [_Block(*(kept(array, which) for array in each)) for each in self._blocks]
+        self.D, self.C = kept(self.D, which), kept(self.C, which)
+        self._unanswered = kept(self._unanswered, which)
 
     def residual(self, pairs: "Pairs") -> np.ndarray:
         """Ψᵀc + (T⁻¹ + G_rest(λ)) F y (realizations, k, ports): the field not yet answered."""
-        count, k = pairs.values.shape
-        powers = self.panel.scaled(pairs.values)[..., None] ** np.arange(len(self.panel.smooth))
-        field = (pairs.c.reshape(count * k, -1) @ self.traces).reshape(count, k, -1)
-        for i, (_, _, arriving) in enumerate(self.blocks):
-            weights = powers[..., None] * pairs.y[:, :, None, k * i : k * (i + 1)]
-            field += weights.reshape(count, k, -1) @ arriving
-        return field
+        (count, k), panel = pairs.values.shape, self.panel
+        powers = panel.scaled(pairs.values)[..., None, None] ** np.arange(len(panel.nodes))
+        field = (pairs.c.reshape(count * k, -1) @ self._traces).reshape(count, k, -1)
+        small = np.zeros(field.shape, panel.higher.dtype)
+        for y, block in zip(np.split(pairs.y, len(self._blocks), 2), self._blocks, strict=True):
+            lower, higher = np.split(y[..., None] * powers, [len(panel.lower)], axis=3)
+            field += lower.reshape(count, k, -1) @ block.lower
+            small += higher.reshape(count, k, -1).astype(small.dtype) @ block.higher
+        field += small
+        self._unanswered = field
+        return panel.slices.restored(field)
 
     def incident(self, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The fields a (rows, k, ports) that cause the loads F y of some realizations."""
-        weights = np.split(y[rows], len(self.blocks), axis=2)
-        each = (w @ block[0][rows] for w, block in zip(weights, self.blocks, strict=True))
-        return np.asarray(sum(each))
+        """The fields a (rows, k, ports) that cause the loads F y, for y (rows, k, loads)."""
+        fields = np.concatenate([block.a[rows] for block in self._blocks], axis=1)
+        return self.panel.slices.restored(y @ fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,16 +164,19 @@ def _linearized(
     space: Subspace, poles: np.ndarray, near: int, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The projected matrix at `start` and its derivative, each (realizations, size, size)."""
-    D, C, far, panel = space.D, space.C[..., :near], space.C[..., near:], space.panel
-    degree, x = np.arange(D.shape[1]), panel.scaled(start)
+    (count, degrees, loads, _), panel = space.D.shape, space.panel
+    C, far, own = space.C[..., :near], space.C[..., near:], np.arange(near)
+    degree, x = np.arange(degrees), panel.scaled(start)[:, None]
+    powers = np.stack([x**degree, degree * x ** np.maximum(degree - 1, 0) / panel.half], axis=1)
+    both = (powers @ space.D.reshape(count, degrees, -1)).reshape(count, 2, loads, loads)
     distance = 1 / (start[:, None, None] - poles[near:])
-    value = np.einsum("rd,rdij->rij", x[:, None] ** degree, D) + (far * distance) @ far.mT
-    slope = np.einsum("rd,rdij->rij", degree[1:] * x[:, None] ** degree[:-1] / panel.half, D[:, 1:])
-    slope -= (far * distance**2) @ far.mT
-    value += (_REGULAR * np.abs(value).max((1, 2), keepdims=True) + _NO_CHANGE) * np.eye(D.shape[2])
-    own = np.eye(near) * (poles[:near] - start[:, None, None])
-    level = np.block([[own, C.mT], [C, value]])
-    change = np.block([[-np.broadcast_to(np.eye(near), own.shape), 0 * C.mT], [0 * C, slope]])
+    value = both[:, 0] + (far * distance) @ far.mT
+    value += (_REGULAR * np.abs(value).max((1, 2), keepdims=True) + _NO_CHANGE) * np.eye(loads)
+
+    level, change = np.zeros((2, count, near + loads, near + loads), complex)
+    level[:, own, own], change[:, own, own] = poles[:near] - start[:, None], -1
+    level[:, near:, :near], level[:, :near, near:], level[:, near:, near:] = C, C.mT, value
+    change[:, near:, near:] = both[:, 1] - (far * distance**2) @ far.mT
     return level, change
 
 

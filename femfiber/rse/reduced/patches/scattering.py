@@ -15,7 +15,7 @@ import numpy as np
 
 from femfiber.fem.dense import times
 from femfiber.rse.reduced.patches.green import Panel
-from femfiber.rse.reduced.patches.ritz import Pairs, Subspace, ritz
+from femfiber.rse.reduced.patches.ritz import Pairs, Subspace, kept, ritz
 
 _STEPS = 24  # most realizations need three or four; one that needs more keeps its error
 _NEAR = 1.3  # half-widths within which another state is an unknown, and not a term of G
@@ -62,9 +62,12 @@ class Roots:
 
 
 def scattered(T: np.ndarray, a: np.ndarray) -> np.ndarray:
-    """Block-diagonal T (realizations, patches, n, n) on fields (realizations, k, patches × n)."""
-    columns = np.ascontiguousarray(a.mT).reshape(*T.shape[:3], -1)
-    return np.ascontiguousarray(times(T, columns).reshape(len(a), a.shape[2], -1).mT)
+    """Matrices T (realizations, patches, rows, n) on fields (realizations, k, patches × n).
+
+    The result (realizations, k, patches, rows) is a view of an array with k last.
+    """
+    columns = np.ascontiguousarray(a.mT).reshape(*T.shape[:2], T.shape[3], -1)
+    return np.moveaxis(times(T, columns), 3, 1)
 
 
 def find_roots(
@@ -83,31 +86,32 @@ def find_roots(
     """
     poles = np.concatenate([targets.values, panel.values])
     near = len(targets.values) + int((np.abs(panel.scaled(panel.values)) < _NEAR).sum())
-    space = Subspace(len(T), panel, np.vstack([targets.traces, panel.traces]))
-    done, active = _unsolved(start, targets), np.arange(len(T))
-    a = np.broadcast_to(targets.traces, done.incident.shape)
-    f, previous = -scattered(T, a), np.full(done.values.shape, np.inf)
+    space = Subspace(len(T), panel, np.vstack([targets.traces, panel.traces]), len(targets.values))
+    done, active, answer = _unsolved(start, targets), np.arange(len(T)), -T
+    f = scattered(answer, done.incident).reshape(done.incident.shape)
+    previous = np.full(done.values.shape, np.inf)
     for step in range(_STEPS):
-        scale = 1 / (np.linalg.norm(a, axis=2, keepdims=True) + np.finfo(float).tiny)
-        space.add(a * scale, f * scale)
+        space.add(f)
         pairs = ritz(space, poles, near, start, targets.family)
         a = space.residual(pairs)
-        f = -scattered(T, a)
-        terms = a * f / pairs.norm[..., None]  # the residual's second order in λ, port by port
+        f = scattered(answer, a).reshape(a.shape)
+        terms = a * f  # the residual's second order in λ, port by port
+        terms *= 1 / pairs.norm[..., None]
         values = pairs.values + terms.sum(2)
 
         astray = ~(np.abs(panel.scaled(values)) < _ASTRAY).all(1)
-        over = _settled(values, previous, terms, tolerance, loss_accuracy)
+        left = np.abs(terms).sum(2) + 1j * np.abs(terms.imag).sum(2)
+        over = _settled(values, previous, left, tolerance, loss_accuracy)
         over |= astray | (step == _STEPS - 1)
         done.share[active[astray]] = pairs.share[astray]
         if (good := over & ~astray).any():
-            for name, array in vars(_finished(space, pairs, terms, good)).items():
+            for name, array in vars(_finished(space, pairs, values, left, good)).items():
                 getattr(done, name)[active[good]] = array
         if over.all():
             break
         if over.any():
             space.keep(~over)
-            active, T, a, f, values = (array[~over] for array in (active, T, a, f, values))
+            active, answer, f, values = (kept(each, ~over) for each in (active, answer, f, values))
         start, previous = values.mean(1), values
     return done
 
@@ -126,28 +130,32 @@ def _unsolved(start: np.ndarray, targets: Targets) -> Roots:
 def _settled(
     values: np.ndarray,
     previous: np.ndarray,
-    terms: np.ndarray,
+    left: np.ndarray,
     tolerance: float,
     loss_accuracy: float,
 ) -> np.ndarray:
-    """Whether (realizations,) every root is within the tolerance, and its loss is steady."""
-    left = np.abs(terms).sum(2)
+    """Whether (realizations,) every root is within the tolerance, and its loss is steady.
+
+    The real and imaginary parts of `left` bound what the last residual adds to λ and to Im λ.
+    """
     steady = np.abs((values - previous).imag) < _LOSS_STEP * np.abs(values.imag) + _NO_LOSS
-    steady &= np.abs(terms.imag).sum(2) < loss_accuracy * np.abs(values.imag) + _NO_LOSS
-    return ((left < tolerance) & steady | (left < _CONVERGED * tolerance)).all(1)
+    steady &= left.imag < loss_accuracy * np.abs(values.imag) + _NO_LOSS
+    return ((left.real < tolerance) & steady | (left.real < _CONVERGED * tolerance)).all(1)
 
 
-def _finished(space: Subspace, pairs: Pairs, terms: np.ndarray, rows: np.ndarray) -> Roots:
+def _finished(
+    space: Subspace, pairs: Pairs, values: np.ndarray, left: np.ndarray, rows: np.ndarray
+) -> Roots:
     """The roots of the realizations `rows`, with their errors."""
-    y, norm, terms = pairs.y[rows], pairs.norm[rows], terms[rows]
+    y, norm, left = pairs.y[rows], pairs.norm[rows], left[rows]
     last = y @ space.D[rows, -1] @ y.mT / norm[..., None]  # what the highest power of x adds to λ
     own, beyond = last.diagonal(0, 1, 2), _next_term(space.panel, pairs.values[rows])
     return Roots(
-        values=pairs.values[rows] + terms.sum(2),
-        error=_UNCORRECTED * np.abs(terms).sum(2) + beyond * np.abs(last).sum(2),
-        loss_error=_UNCORRECTED * np.abs(terms.imag).sum(2) + beyond * np.abs(own.imag),
+        values=values[rows],
+        error=_UNCORRECTED * left.real + beyond * np.abs(last).sum(2),
+        loss_error=_UNCORRECTED * left.imag + beyond * np.abs(own.imag),
         share=pairs.share[rows],
-        incident=space.incident(pairs.y, rows) / np.sqrt(norm[..., None]),
+        incident=space.incident(y / np.sqrt(norm[..., None]), rows),
     )
 
 

@@ -77,7 +77,7 @@ class SetUp:
         with timed("Green's function"):
             home = home_panel(green := self._green(chosen), self.ranges)
         others = counted(len(home.values), "further state")
-        note("Green's function", f"{others}, and a remainder of degree {len(home.smooth) - 1}")
+        note("Green's function", f"{others}, and a remainder of degree {len(home.nodes) - 1}")
 
         exact = unseen.changes
         if refined := any(prototype.refined for prototype in self.prototypes):
@@ -174,8 +174,9 @@ class SetUp:
         members = np.concatenate([copies.members for copies in self.copies])
         # Patches that are images under the mesh's symmetry have the same triangles in the wedge.
         first = [(self.patches[i].triangles % self.basis.space.wedge).min() for i in members]
-        orbit = np.repeat(first, loads[0].shape[1])
-        return Green(self.basis, self.which, csc_array(hstack(self._placed(loads))), orbit)
+        return Green(
+            self.basis, self.which, csc_array(hstack(self._placed(loads))), np.array(first)
+        )
 
     @property
     def _decay(self) -> float:
@@ -191,12 +192,10 @@ class SetUp:
     @timed("tables")
     def _groups(self, chosen: list[Ports], exact: list[np.ndarray], home: Panel) -> list[Group]:
         """Step 3: the tables. g starts as the mean of the members' diagonal blocks of G."""
-        n = chosen[0].traces.shape[1]
-        starts = n * np.cumsum([0, *(len(copies.members) for copies in self.copies)])
+        diagonal = np.split(home.own(), np.cumsum([len(each.members) for each in self.copies]))
 
         def group(i: int) -> Group:
-            rows, prototype = range(starts[i], starts[i + 1], n), self.prototypes[i]
-            g = np.mean([home.smooth[0][r : r + n, r : r + n] for r in rows], axis=0)
+            g, prototype = diagonal[i].mean(0), self.prototypes[i]
             own, table = prototype.tabulated(
                 chosen[i].traces, (g + g.T) / 2, exact[i], self._degrees, len(self.copies)
             )
