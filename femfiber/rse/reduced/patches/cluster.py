@@ -23,7 +23,7 @@ from femfiber.rse.reduced.patches.tables import Table
 from femfiber.runs.threads import side_by_side
 
 FEW_PORTS = 64  # up to this many in all, a further panel costs next to nothing
-_BATCH = 128  # columns in each product with G, enough for BLAS to reach its speed
+_BATCH = 64  # columns in each product with G: enough for BLAS, and few enough for the cache
 _FEWEST = 4  # realizations in a batch, however many states there are
 _OUTERMOST = 4  # spans; this far out the tables would only explode, and the estimate condemns it
 _STEPS = 8  # of the fixed-point iteration from the anchor to the root, each gaining a digit or so

@@ -18,6 +18,7 @@ from femfiber.rse.reduced.patches.green import Panel
 from femfiber.rse.reduced.patches.rotation import applied
 
 _OFF_POLE = 1e-3  # half-widths; with no change the start would be a root, and the matrix singular
+_SPLIT = 1e-7  # half-widths between degenerate states: above rounding, and below any tolerance
 _REGULAR = 1e-13  # of D's size on its diagonal, for loads that have become linearly dependent
 _NO_CHANGE = 1e-100  # the same, where there are no loads at all
 _SPURIOUS = 30  # times the panel's clear distance: a root this far off is made by linearizing
@@ -174,7 +175,10 @@ def _linearized(
     value += (_REGULAR * np.abs(value).max((1, 2), keepdims=True) + _NO_CHANGE) * np.eye(loads)
 
     level, change = np.zeros((2, count, near + loads, near + loads), complex)
-    level[:, own, own], change[:, own, own] = poles[:near] - start[:, None], -1
+    # A symmetric change leaves a double root, for which rounding might pick circular polarizations,
+    # whose norm vanishes. A slight split picks the real ones, and `_newton` takes it out again.
+    split = _SPLIT * panel.half * own
+    level[:, own, own], change[:, own, own] = poles[:near] + split - start[:, None], -1
     level[:, near:, :near], level[:, :near, near:], level[:, near:, near:] = C, C.mT, value
     change[:, near:, near:] = both[:, 1] - (far * distance**2) @ far.mT
     return level, change
