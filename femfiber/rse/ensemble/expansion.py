@@ -26,6 +26,7 @@ from femfiber.rse.ensemble.results import Ensemble, Realizations
 from femfiber.rse.reduced import model_for
 from femfiber.rse.reduced.indices import Piece, evaluated
 from femfiber.rse.reduced.interface import ReducedModel, Request
+from femfiber.rse.single.doubts import warn_of_partners
 from femfiber.runs import driver, threads
 
 _CHUNK = 256  # realizations between checkpoints and reports of progress
@@ -83,6 +84,7 @@ class Expansion(Savable):
         **limits: Any,
     ) -> None:
         amounts, fiber = Amounts(**limits), unperturbed.checked(modes).fiber
+        warn_of_partners(modes)
         deformation = Deformation.chosen(fiber, nonzero(amounts), inclusions)
         request = Request(
             deformation=deformation,

@@ -23,6 +23,7 @@ from femfiber.rse.deformation import changes, morph
 from femfiber.rse.deformation.changes import Change
 from femfiber.rse.deformation.tubes import slid
 from femfiber.rse.single import published
+from femfiber.rse.single.doubts import warn_of_partners
 from femfiber.rse.single.perturbed import PerturbedModes, followed, solved_anew
 from femfiber.runs import threads
 
@@ -64,6 +65,8 @@ def perturb(
     if displacement is not None and (fiber or not remainder):
         raise InputError("A displacement needs remainder=True, and cannot join a changed fibre.")
     asked = unperturbed.accuracy(modes, accuracy)
+    if remainder:
+        warn_of_partners(modes)
     if fiber and remainder and delta_mu is None and _needs_new_mesh(modes, fiber):
         return solved_anew(modes, fiber)
     given = {"change": None if fiber else change, "delta_mu": delta_mu}

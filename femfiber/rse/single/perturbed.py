@@ -20,6 +20,7 @@ from femfiber.modes.states.finite import Discretization, FiniteStates
 from femfiber.rse import unperturbed
 from femfiber.rse.single import anew
 from femfiber.rse.single.coefficients import LOST, successors
+from femfiber.rse.single.doubts import warn_if_coating_is_reached
 from femfiber.rse.single.remainder import follow
 
 _UNSETTLED_LOSS = 1e-3  # the most of the loss that the iteration and the PML are taken to miss
@@ -98,6 +99,7 @@ def followed(
             f"Only {result.kept.min():.0%} of a perturbed mode is the mode it was followed from, "
             "so it has mixed with others. Check it against femfiber.solve on the changed fibre."
         )
+    warn_if_coating_is_reached(modes, found.n_eff)
     new = FiniteStates(
         fiber=fiber,
         wavelength=basis.wavelength,
