@@ -105,3 +105,14 @@ def test_where_there_is_no_cutoff(fiber, label, options, message):
 def test_an_eccentric_core_in_a_bare_cladding():
     fiber = ff.Fiber(1.0, [ff.Circle(0, 0, 62.5, 1.4447), ff.Circle(5, 3, 4.1, 1.4504)])
     assert ff.cutoff_wavelength(fiber, "TE01") == pytest.approx(V_TIMES_WAVELENGTH / J0, rel=1e-6)
+
+
+def test_a_thin_cladding_in_air_is_still_the_cladding():
+    exact = 2 * np.pi * 2 * np.sqrt(1.46**2 - 1.444**2) / 2.404825558
+    taper = ff.layered([2, 12], [1.46, 1.444, 1.0])
+    assert ff.cutoff_wavelength(taper, "TE01") == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_thick_depressed_layer_names_the_other_reading():
+    with pytest.warns(ff.FemfiberWarning, match="cladding="):
+        ff.cutoff_wavelength(ff.layered([4.1, 26], [1.449, 1.440, 1.444]), "TE01")

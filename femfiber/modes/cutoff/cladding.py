@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from femfiber.base import checks
-from femfiber.base.errors import InputError
+from femfiber.base.errors import InputError, warn
 from femfiber.base.log import log
-from femfiber.geometry.core import Survey
+from femfiber.geometry.core import GAS, Survey
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import Anisotropic, varies
 from femfiber.geometry.section import CrossSection
@@ -54,7 +54,7 @@ def _largest(survey: Survey, parts: list[int]) -> int:
 
 
 def _likely(survey: Survey) -> int:
-    """The innermost layer round the core that is thick, or has only higher indices outside it."""
+    """The innermost layer round the core that is thick, or has a coating or a gas around it."""
     core = survey.core
     own = {part for site in core.sites for part in site.parts}
     reach = np.abs(survey.centers - core.center) + core.radius
@@ -68,8 +68,15 @@ def _likely(survey: Survey) -> int:
         material = survey.layout.materials[part]
         plain = not (varies(material) or isinstance(material, Anisotropic))
         ends = survey.highest[following] >= core.peak or survey.metal[following]
+        ends |= survey.highest[following] < GAS
         thick = survey.sizes[part] - inner > _THICK
         if plain and survey.highest[part] < core.peak and (thick or ends):
+            if not ends and survey.highest[following] > survey.highest[part]:
+                warn(
+                    f"The cutoff is against {survey.name_of(part)}, as it is over {_THICK:g} µm "
+                    f"thick, but the mode leaks into {survey.name_of(following)} sooner. Name "
+                    "either with cladding=."
+                )
             return part
         inner = survey.sizes[part]
     return 0

@@ -53,8 +53,8 @@ def cutoff_wavelength(
         label: Such as "TE01", "HE12" or "LP11". Of several modes with that name, the one that is
             guided longest counts.
         cladding: The region that is taken as unbounded, with all outside it left out. By default
-            the first layer round the core that is over 20 µm thick or lies under a coating above
-            the core's index, and otherwise the background.
+            the first layer round the core that is over 20 µm thick or lies under air or a coating
+            above the core's index, and otherwise the background.
         start: A wavelength in µm at which the mode is guided. By default one is estimated.
 
     Raises:
