@@ -120,6 +120,13 @@ class TestAnUnreachedCoating:
         result = rse.Expansion(coated, radius={"core": 0.05}).solve(radius=[[0.05, 0, 0]])
         assert result.n_eff[0] == approx(exact, abs=1e-6)
 
+    def test_a_change_that_lets_the_light_reach_it_warns(self):
+        modes = ff.solve(L([4.1, 62.5], [1.4504, 1.4447, 1.48]), 1.55)
+        with pytest.warns(ff.FemfiberWarning) as caught:
+            weak = rse.perturb(modes, L([4.1, 62.5], [1.4462, 1.4447, 1.48]))
+        assert "reaches the background" in str(caught[0].message)
+        assert weak[0].loss_error_db_per_m > 0.41  # the true loss
+
     def test_only_the_core_s_modes_follow(self):
         with pytest.warns(ff.FemfiberWarning, match="Only 6"):
             modes = ff.solve(COATED, 1.0, 8)

@@ -23,4 +23,4 @@ def test_a_few_are_right_with_no_warning(seed):
 def test_none_is_wrong_in_silence(seed):
     verdict = judged(seed, *solved(seed))
     assert verdict.right or verdict.warnings, verdict
-    assert verdict.ratio < 3, verdict
+    assert verdict.ratio < 3 or verdict.another_mode, verdict

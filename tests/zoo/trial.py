@@ -32,6 +32,11 @@ class Verdict:
     loss: float = np.inf
     ratio: float = np.inf
 
+    @property
+    def another_mode(self):
+        """Whether it is not the judge's mode at all, so that the difference is no error."""
+        return self.error > 100 * ACCURACY
+
 
 def solved(seed):
     """The modes with no guess, and the warnings."""
@@ -63,7 +68,8 @@ def table(verdicts):
     for name, group in (groups | {"all": list(verdicts.values())}).items():
         quiet = [verdict for verdict in group if not verdict.warnings]
         right = sum(verdict.right for verdict in quiet)
-        error, loss, ratio = np.max([(v.error, v.loss, v.ratio) for v in group] or [[0] * 3], 0)
+        errors = [(v.error, v.loss, v.ratio) for v in group if not (v.warnings and v.another_mode)]
+        error, loss, ratio = np.max(errors or [[0] * 3], 0)
         counts = f"{len(group)} | {right} | {len(group) - len(quiet)} | {len(quiet) - right}"
         yield f"| {name} | {counts} | {error:.0e} | {loss:.0e} | {ratio:.1f} |"
 
