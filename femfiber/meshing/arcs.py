@@ -171,10 +171,12 @@ def _sampled(
     near = [] if arc.wall else neighbours.near(curve, min(wave, curve.size))
     near = [other for other in near if not len(meetings(curve, other))]
     sources = _felt(curve, wave / sizing.density, sources)
+    on_a_wall = not arc.wall and sizing.crosses([left, right]).sum() == 1
 
     def size(t: np.ndarray) -> np.ndarray:
         z = curve.at(t)
-        own = 1 / np.maximum(1 / wave, curve.curvature(t) / _TURN)
+        longest = wave * sizing.shortening(z) if on_a_wall else wave
+        own = 1 / np.maximum(1 / longest, curve.curvature(t) / _TURN)
         for other in near:
             own = np.minimum(own, np.sqrt(_GAP * other.distance(z) * min(curve.size, other.size)))
         return np.minimum(own / sizing.density, graded(z, *sources))

@@ -1,5 +1,7 @@
 """From a cross-section to the whole mesh: collars, the free mesh between, and the exterior."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -30,16 +32,30 @@ _FIRST_RING = 1.5  # the most that the PML's first ring is thicker than its side
 _DEPTH_SHARES = 4  # the first ring takes at most a quarter of the PML, which leaves two more
 
 
-def build_mesh(section: CrossSection, sizing: Sizing, symmetry: Symmetry) -> Mesh:
-    """Mesh the first wedge of the cross-section, and copy it to the others."""
-    if isinstance(section, MeshedFiber):
-        inside, circle, t = _surround(section, sizing, symmetry.center)
-    else:
-        assert isinstance(section, Fiber)
-        inside, circle, t = _draw(section, sizing, symmetry)
-    wedge = inside + exterior(circle, t, sizing)
-    wedge = wedge.select(symmetry.holds(wedge.nodes[:, :3].mean(1)))
-    return _unfolded(section, wedge, symmetry, circle)
+@dataclass(eq=False)
+class Mesher:
+    """Meshes one cross-section. The inside of the last mesh is used again if its sizes serve."""
+
+    section: CrossSection
+    symmetry: Symmetry
+    _last: tuple[Sizing, tuple[Triangles, Oval, np.ndarray]] | None = field(
+        default=None, init=False
+    )
+
+    def __call__(self, sizing: Sizing) -> Mesh:
+        """Mesh the first wedge, and copy it to the others."""
+        if self._last is None or not self._last[0].serves(sizing):
+            self._last = sizing, self._inside(sizing)
+        inside, circle, t = self._last[1]
+        wedge = inside + exterior(circle, t, sizing)
+        wedge = wedge.select(self.symmetry.holds(wedge.nodes[:, :3].mean(1)))
+        return _unfolded(self.section, wedge, self.symmetry, circle)
+
+    def _inside(self, sizing: Sizing) -> tuple[Triangles, Oval, np.ndarray]:
+        if isinstance(self.section, MeshedFiber):
+            return _surround(self.section, sizing, self.symmetry.center)
+        assert isinstance(self.section, Fiber)
+        return _draw(self.section, sizing, self.symmetry)
 
 
 def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, Oval, np.ndarray]:

@@ -1,7 +1,7 @@
 """How large the triangles may be. Lengths are in micrometres."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ _GROWTH = np.log(2.2)  # of each boundary layer over the one before
 # How much longer than `largest` a side may be along glass that a mode only leaks through. A wall
 # also guides the weak waves that its junctions scatter, and the background carries them off.
 _ALONG_WALL, _ALONG_BACKGROUND = 1.6, 3.0
+# The walls that face a hollow core hold most of the loss's error, so their sides are shorter.
+_FACING, _ALONG_FACING = 1.2, 0.7  # radii of the core, and the factor within them
+_REUSED = 0.9, 1.01  # a mesh serves for sizes that its own are this near to
 LAYER_SLACK = 1.2  # by which the first layer is thinner than `layer`, and a side along it longer
 _STRETCH = 0.15  # of a piece: so much is spread over the others, rather than made a piece more
 _SAMPLING = 0.4  # of the local size, between the samples from which a line is cut
@@ -37,6 +40,7 @@ class Sizing:
         wavelength: In vacuum.
         crossed: (parts,) whether the mode only leaks through each part, as through the walls round
             a hollow core. Its waves then run across the interfaces, and hardly along them.
+        core: The centre x + iy and the radius of that core.
     """
 
     largest: np.ndarray
@@ -52,12 +56,28 @@ class Sizing:
     accuracy: float = 1e-7
     wavelength: float = 1.0
     crossed: np.ndarray | bool = False
+    core: tuple[complex, float] = 0j, 0.0
 
     @property
     def along(self) -> np.ndarray:
         """(parts,) the largest length of a side on an interface."""
         factors = np.where(np.arange(len(self.largest)), _ALONG_WALL, _ALONG_BACKGROUND)
         return self.largest * np.where(self.crossed, factors, 1)
+
+    def shortening(self, z: np.ndarray) -> np.ndarray:
+        """The factor on `along` at points z of a crossed wall."""
+        center, radius = self.core
+        return np.where(np.abs(z - center) < _FACING * radius, _ALONG_FACING, 1)
+
+    def serves(self, other: "Sizing") -> bool:
+        """Whether a mesh of these sizes suits `other` too, inside the circle."""
+        ratios = np.append(self.largest / other.largest, self.layer / other.layer)
+        free = {
+            name: getattr(other, name) for name in ("largest", "layer", "first", "depth", "ratio")
+        }
+        pairs = zip(vars(replace(self, **free)).values(), vars(other).values(), strict=True)
+        near = _REUSED[0] < ratios.min() and ratios.max() < _REUSED[1]
+        return near and all(np.array_equal(*pair) for pair in pairs)
 
     def crosses(self, parts: ArrayLike) -> np.ndarray:
         """Whether the mode only leaks through each of these parts."""

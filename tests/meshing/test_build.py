@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,10 @@ import femfiber as ff
 from femfiber.fem.elements import quadrature
 from femfiber.geometry.section import layout_of
 from femfiber.meshing import reference
+from femfiber.meshing.build import Mesher
 from femfiber.meshing.mesh import distortion
+from femfiber.modes.search.problem import Problem
+from femfiber.modes.search.strategy import first_plan
 from femfiber.modes.solver import preview_mesh
 
 C = ff.Circle
@@ -103,3 +108,21 @@ def test_random_overlapping_shapes_are_meshed(seed):
     assert_sound(mesh)
     middles = mesh.nodes @ reference.values(np.full((2, 1), 1 / 3))[:, 0]
     assert (layout_of(fiber).part_at(middles) == mesh.part).all()
+
+
+def test_the_inside_is_meshed_again_only_for_other_sizes(monkeypatch):
+    problem = Problem(ff.hexagonal_pcf(1, 2.0, 0.5, 1.44), 1.55)
+    sizing, mesher = problem.sizing(first_plan(problem)), Mesher(problem.section, problem.symmetry)
+    first = mesher(sizing)
+    monkeypatch.setattr("femfiber.meshing.build.fill", None)
+    deeper = mesher(replace(sizing, largest=1.05 * sizing.largest, depth=3 * sizing.depth))
+    np.testing.assert_array_equal(deeper.nodes[~deeper.outside], first.nodes[~first.outside])
+    assert len(deeper) > len(first)
+    for change in {"largest": 0.95 * sizing.largest}, {"layer": 2 * sizing.layer}, {"density": 2}:
+        assert not sizing.serves(replace(sizing, **change))
+
+
+def test_the_holes_beside_a_tight_core_need_no_second_solve():
+    modes = ff.solve(ff.hexagonal_pcf(2, 1.55, 0.65, 1.45), 1.55, near=1.3612)
+    assert "order 5" not in str(modes.report)
+    assert modes.error.max() < 1e-7

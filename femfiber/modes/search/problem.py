@@ -17,7 +17,7 @@ from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.symmetry import Symmetry, find_symmetry
 from femfiber.meshing.bisection import side_lengths
-from femfiber.meshing.build import build_mesh
+from femfiber.meshing.build import Mesher
 from femfiber.meshing.mesh import Mesh
 from femfiber.meshing.sizing import Sizing
 from femfiber.modes.options import SolveOptions
@@ -30,6 +30,9 @@ _PHASE = 2.6  # radians across a triangle where the mode lives
 _WALL_PHASE = 3.0  # in glass that a hollow core's mode only leaks through
 _SURFACE = 0.02  # of the way from the core's β² to a wall's: a higher mode lives in the wall
 _LAYER = 2.5  # decay lengths in the first layer at an interface
+# A core of under `_TIGHT` wavelengths in radius presses its light into the holes that come within
+# `_BESIDE` of its radii. They then hold nearly all of the error, unless their layer is `_THINNER`.
+_TIGHT, _BESIDE, _THINNER = 1.2, 1.4, 0.6
 _FIRST_RING = 2.0  # radians or decay lengths across the first ring of the PML
 _PROFILE_SIZE = 0.6  # of a profile's radius: it may vary in ways that its range hides
 _CORNER_SIZE, _CORNER_POWER = 2.0, 0.4  # a corner's error goes as its triangles' size to 1/0.4
@@ -221,6 +224,7 @@ class Problem:
             border = survey.borders[part - 1]
             largest[part] = min(largest[part], _PROFILE_SIZE * np.abs(border - border.mean()).max())
         layer = _LAYER / np.maximum(np.sqrt(decay), _LAYER / reach)
+        layer[self._pressed] *= _THINNER
         largest[list(window.dark)] = layer[list(window.dark)] = reach
         fastest = np.sqrt(max(waves[0], decay[0], window.gap))
         width = min(self.wavelength, extent)
@@ -241,7 +245,18 @@ class Problem:
             accuracy=self.accuracy,
             wavelength=self.wavelength,
             crossed=wall & (window.low - core < _SURFACE * (top - core)),
+            core=(survey.core.center, survey.core.radius),
         )
+
+    @cached_property
+    def _pressed(self) -> np.ndarray:
+        """The parts that are holes beside a tight core."""
+        survey, core = self.survey, self.survey.core
+        if not isinstance(self.section, Fiber) or core.radius > _TIGHT * self.wavelength:
+            return np.empty(0, int)
+        nearest = np.array([np.inf, *(np.abs(b - core.center).min() for b in survey.borders)])
+        holes = (survey.lowest > 0) & (survey.highest < core.peak) & (core.lead.cladding is None)
+        return np.flatnonzero(holes & (nearest < _BESIDE * core.radius))
 
     def _bent_radius(self, window: Window) -> float:
         """A circle beyond the caustic, unless that is too far off to matter."""
@@ -254,7 +269,11 @@ class Problem:
     def mesh(self, window: Window) -> Mesh:
         sizing = self.sizing(window)
         self.check_memory(self._fewest_triangles(sizing), self.symmetry.copies, self.order)
-        return build_mesh(self.section, sizing, self.symmetry)
+        return self._mesher(sizing)
+
+    @cached_property
+    def _mesher(self) -> Mesher:
+        return Mesher(self.section, self.symmetry)
 
     def medium(self, mesh: Mesh, window: Window) -> Medium:
         """The materials on a mesh, with the PML that suits the window."""
