@@ -26,11 +26,11 @@ class Folded:
         wedge, k = wedge_of(space), x.shape[1]
         fields, self._mixing = x, np.ones((1, 1, k))
         if space.copies > 1:
-            parts = times(wedge.transform, x.take(wedge.images, axis=0))
-            sizes = np.einsum("irk,irk->rk", parts, parts.conj()).real
+            parts = times(wedge.transform, x.T.take(wedge.images.T, axis=1))  # (k, r, unknowns)
+            sizes = np.vecdot(parts, parts).real.T
             rank = (sizes > _ROUNDING * sizes.sum(0)).sum(0).max(initial=1)
             best = np.argsort(-sizes, axis=0)[:rank]
-            fields = parts.reshape(len(parts), -1).take((k * best + np.arange(k)).ravel(), axis=1)
+            fields = parts[np.arange(k), best].reshape(rank * k, -1).T
             self._mixing = wedge.transform[best].mT
         self.rank, self.local = len(self._mixing), fields.take(wedge.dofs, axis=0)
 

@@ -37,8 +37,10 @@ def estimated(grid: Discretization, values: np.ndarray, vectors: np.ndarray) -> 
     mixing = _most_real(np.sqrt(values) / grid.medium.k0, vectors[: grid.space.skeleton])
     parts = []
     for some in _blocks(vectors, _ESTIMATED):
-        used = mixing[:, some].any(1)
-        x = vectors[:, used] @ mixing[used, some]
+        x = vectors[:, some]
+        if np.iscomplexobj(x):
+            used = mixing[:, some].any(1)
+            x = vectors[:, used] @ mixing[used, some]
         parts.append(vars(estimate(grid.space, grid.medium, values[some], x)))
     return Estimate(**{key: np.concatenate([p[key] for p in parts], axis=-1) for key in parts[0]})
 

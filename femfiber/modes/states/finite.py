@@ -225,9 +225,15 @@ class FiniteStates(States):
     def samples(self, which: Sequence[int]) -> Samples:
         rule = self.discretization.rule
         fields = self.discretization.on_rule(*self._chosen(which)).reshape(len(which), 6, -1)
-        part = np.repeat(self.space.mesh.part[rule.which], rule.z.shape[1])
-        eps = np.broadcast_to(rule.eps, (4, *rule.z.shape)).reshape(4, -1).T
+        part, eps = self._materials
         return Samples(rule.z.ravel(), rule.weight.ravel(), part, eps, fields[:, :3], fields[:, 3:])
+
+    @cached_property
+    def _materials(self) -> tuple[np.ndarray, np.ndarray]:
+        """The part (points,) and ε (points, 4) at the points of the rule."""
+        rule = self.discretization.rule
+        part = np.repeat(self.space.mesh.part[rule.which], rule.z.shape[1])
+        return part, np.broadcast_to(rule.eps, (4, *rule.z.shape)).reshape(4, -1).T
 
     def terms(self, which: int, radius: float) -> tuple[complex, complex]:
         if self.medium.curvature:

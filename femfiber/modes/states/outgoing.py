@@ -147,7 +147,7 @@ def products_beyond(
         own = wave.coefficients.shape[1] // 2
         row[:, top - own : top + own + 1] = wave.coefficients
     kappa, m = np.array([wave.kappa for wave in waves]), np.abs(np.arange(-top, top + 1))
-    ratios = _ratios(kappa * radius, top)
+    ratios = np.transpose([_ratios(np.array(each * radius), top) for each in kappa])
     g, square = (kappa * np.vstack([-ratios[0], 1 / ratios])[m]).T, kappa[:, None] ** 2
     slope = (2 * m * g - radius * (g**2 + square)) / (2 * square)
     theirs = slice(len(first), None)
