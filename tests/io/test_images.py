@@ -218,3 +218,12 @@ def test_the_example_goes_from_a_picture_to_a_spread(tmp_path):
     fit = rse.fit_lattice(ff.load_image(ROOT / "examples/micrograph.tif", ff.SILICA))
     assert ensemble.radius.std() == pytest.approx(fit.radius, rel=0.05)
     assert ensemble.position.std() == pytest.approx(fit.position, rel=0.05)
+
+
+def test_a_white_margin_and_lettering_on_the_glass_are_left_out(tmp_path):
+    z = grid(3.6)
+    zero = np.abs(np.hypot((z.real - 2.9) / 0.7, z.imag + 2.9) - 0.4) - 0.07
+    depth = np.minimum(depth_of(*SIX, 3.6), zero / PIXEL)
+    fiber = traced(tmp_path, np.pad(photographed(depth, noise=0), 40, constant_values=1))
+    assert_holes(fiber, *SIX)
+    assert "lettering" in repr(fiber)

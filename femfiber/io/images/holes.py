@@ -14,6 +14,7 @@ _SMALL = 0.25  # of the typical radius, under which a region is taken for dirt
 _MINOR = 0.6  # of the typical radius, under which a region must also look like a hole
 _PALE = 0.3  # of the contrast; no hole is this much paler than the typical one at its darkest
 _RAGGED = 1.15  # perimeter over that of a circle of the same area, as for a 2.5 to 1 ellipse
+_STROKE = 0.45  # a region's greatest depth over its radius; a 4 to 1 ellipse has 0.5
 _BOXED = 0.93  # of its upright bounding box that a drawn bar fills; a circle fills 0.79
 _ISLAND = 0.1  # of a hole's area; a larger bright patch in it may be more than debris
 
@@ -122,8 +123,13 @@ def _reason(
         return "drawn bars", False
     if least is not None:
         return None
-    if size < _MINOR and (pale or not in_fibre or _is_ragged(wall)):
+    stroke = ndimage.distance_transform_edt(np.pad(region.mask, 1)).max() / region.radius
+    if (size < _MINOR and (pale or not in_fibre or _is_ragged(wall))) or (
+        size < 1 and stroke < _STROKE
+    ):
         return "dirt or lettering", False
+    if size < _MINOR and region.darkest > typical.darkest + _PALE / 2:
+        return "small pale spots, which min_radius= can keep", True
     return ("small round spots, which min_radius= can keep", True) if size < _SMALL else None
 
 

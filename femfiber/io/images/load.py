@@ -17,7 +17,7 @@ from femfiber.geometry.shapes import Circle, Ellipse, Shape, Spline
 from femfiber.io.images.holes import Omission, find_holes
 from femfiber.io.images.outlines import THINNEST_WEB, Outline, parted
 from femfiber.io.images.picture import Picture, read_picture
-from femfiber.io.images.regions import find_regions, specimen_rows
+from femfiber.io.images.regions import find_regions, specimen_rows, without_margin
 from femfiber.meshing.files.ordering import ring_by_ring
 
 _SAME_SCALE = 0.01  # a given and a stored pixel size that differ by more cannot both be right
@@ -101,6 +101,7 @@ def load_image(
     try:
         picture = read_picture(file)
         pixel, grey = _square_pixels(picture, given)
+        grey = without_margin(grey)
         rows = specimen_rows(grey)
         found = find_regions(grey[rows], dark_holes)
         limits.HOLES.check("The number of dark spots", len(np.unique(found.labels)) - 1)

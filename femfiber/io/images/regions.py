@@ -9,6 +9,7 @@ MAD = 1.4826  # the standard deviation of a normal distribution over its median 
 _BAR_SHARE = 0.35  # of the height; no instrument's bar is taller
 _BAR_STEP = 0.2  # of the picture's range of greys, which a bar's edge crosses in most columns
 _BAR_COLUMNS = 0.85  # the rest may be lettering, or match the bar by chance
+_PLAIN = 0.04  # of the range of greys: the ripple that JPEG leaves in a plain margin
 _SURFACE_SAMPLES = 40_000  # pixels that fix the shading to a small part of the noise
 _SMOOTHING = 0.7, 4.0  # pixels; the least keeps thin webs, the most still resolves small holes
 _SMOOTHING_PER_NOISE = 25  # pixels for noise as large as the contrast; more would blur rims away
@@ -31,6 +32,14 @@ class Regions:
     level: np.ndarray
     labels: np.ndarray
     smoothing: float
+
+
+def without_margin(grey: np.ndarray) -> np.ndarray:
+    """The picture inside a plain margin, as a figure from a document has."""
+    differs = np.abs(grey - grey[0, 0]) > _PLAIN * np.ptp(grey)
+    (box,) = ndimage.find_objects(differs.astype(int))
+    sides = differs[box][0], differs[box][-1], differs[box][:, 0], differs[box][:, -1]
+    return grey[box] if np.mean([side.mean() > _BAR_COLUMNS for side in sides]) > 0.5 else grey
 
 
 def specimen_rows(grey: np.ndarray) -> slice:
