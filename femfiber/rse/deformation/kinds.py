@@ -9,6 +9,7 @@ a number's place on the axis is also its place in a seed's random stream.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ class Kind:
         """The axes that users' arrays have after that of the inclusions."""
         return (2,) if self.spin else ()
 
-    @property
+    @cached_property
     def axes(self) -> np.ndarray:
         """Its places in θ."""
         return np.flatnonzero([owner is self for owner in OWNERS])

@@ -112,7 +112,7 @@ class Green:
         weights = np.linalg.inv(np.vander(nodes, increasing=True))
         turns, m = self.slices.turns, len(self._first)
         lower = np.zeros((2, turns, m, m), complex)
-        higher = np.zeros((len(nodes) - 2, turns, m, m), self._precision(half))
+        higher: np.ndarray = np.zeros((len(nodes) - 2, turns, m, m), self._precision(half))
         for value, column in zip(center + half * nodes, weights.T, strict=True):
             rest = self._without_states(value)
             rest -= traces[:, self._first].T / (value - values) @ traces
