@@ -14,6 +14,9 @@ from femfiber.meshing.mesh import Triangles, distortion
 from femfiber.meshing.sizing import GRADING, Sizing
 
 _ROUNDS = 14  # of halving, which takes a side down to the tolerance for touching
+# Sides that double in every round belong to curves that all but coincide. Beyond this many times
+# their first number, and some to spare, the search for crossings would take hours.
+_GROWTH, _SPARE = 3, 2000
 # The least `distortion` of a triangle. A cusp's is pinched however small it is, so after
 # `_STRICT_ROUNDS` the bar falls.
 _GOOD, _VALID, _STRICT_ROUNDS = 0.1, 1e-3, 2
@@ -37,6 +40,7 @@ def fill(
     Arcs are refined until no chord crosses another and no curved triangle folds. Returns the
     triangles, and the arcs as they ended.
     """
+    most = _SPARE + _GROWTH * sum(len(arc.t) for arc in arcs)
     for attempt in range(_ROUNDS):
         counts = [len(fixed), *(len(arc.t) - 1 for arc in arcs)]
         sides = np.concatenate([fixed, *(arc.sides() for arc in arcs)])
@@ -48,6 +52,8 @@ def fill(
             bad = np.unique(along[poor])
             if (bad < len(fixed)).all() and (distortion(triangles.nodes[poor]) > _VALID).all():
                 return triangles, arcs
+        if sum(counts[1:]) > most:
+            break
         starts = np.cumsum(counts)
         arcs = [
             arc.halved(bad[(bad >= start) & (bad < stop)] - start)
