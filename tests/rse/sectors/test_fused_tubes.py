@@ -87,8 +87,8 @@ def test_tubes_in_contact_are_flagged_and_the_rest_is_solved():
 
 
 def uneven():
-    """Four flush tubes with nested ones, all of unequal sizes and angles, away from the origin."""
-    even = ff.antiresonant(7, 7, 0.42, ff.SILICA, tubes=4, nested_radius=3.5, penetration=0.42)
+    """Four tubes with nested ones, all of unequal sizes and angles, away from the origin."""
+    even = ff.antiresonant(7, 7, 0.42, ff.SILICA, tubes=4, nested_radius=3.5)
     deformation = Deformation.chosen(even, ["radius", "angle"], None)
     sizes = deformation.limits(rse.Amounts(radius=0.2, angle=2.0))
     drawn = deformation.fiber(sizes * np.random.default_rng(0).uniform(-1, 1, sizes.shape), 1.55)
@@ -99,8 +99,12 @@ def uneven():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "fiber",
-    [uneven(), ff.antiresonant(9, 4, 1.15, 1.444, tubes=8, penetration=0.02)],
-    ids=["uneven and flush", "eight thick walls that barely touch"],
+    [
+        ff.antiresonant(7, 7, 0.42, 1.444, tubes=4, nested_radius=3.5, penetration=0.42),
+        uneven(),
+        ff.antiresonant(9, 4, 1.15, 1.444, tubes=8, penetration=0.02),
+    ],
+    ids=["flush", "uneven", "eight thick walls that barely touch"],
 )
 def test_other_designs(fiber):
     expansion = rse.Expansion(ff.solve(fiber, 1.55), radius=0.05, thickness=0.005, angle=0.5)
