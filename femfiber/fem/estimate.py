@@ -122,11 +122,12 @@ def _enriched(space: Space, medium: Medium, values: np.ndarray, x: np.ndarray) -
         residual *= scale
         residual[:, rich.edge] += times(A, local[:, rich.edge])
         excess[which] = known.products(local, residual)
-        S, inverse, W = condense(shifted(A, B, shift, rich)[:, new[:, None], new], rim.size)
-        interior = residual[:, inside]
+        K = shifted(A, B, shift, rich).reshape(len(which), -1)
+        S, inverse, W = condense(K.take(rich.size * new[:, None] + new, axis=1), rim.size)
+        interior = residual.take(inside, axis=1)
         inner[which] = known.products(interior, times(inverse, interior))
         moved = times(W.mT, interior).reshape(len(which), 3, n, -1)
-        loads[which] = known.by_copy(residual[:, rim] - moved)
+        loads[which] = known.by_copy(residual.take(rim, axis=1) - moved)
         blocks[which] = np.einsum("tsisj->tsij", S.reshape(len(which), 3, n, 3, n))
 
     side_by_side(enrich, batches(mesh, rich, np.arange(space.wedge)))

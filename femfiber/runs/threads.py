@@ -12,10 +12,13 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_THREADS = 8  # each holds a batch's matrices, and Python's lock leaves little gain beyond
+_HEAP_BLOCK = 31 * 2**20  # bytes: just under the largest block that glibc adapts to
 _lock = threading.Lock()
 _limits: list[Any] = []
 _worker = threading.local()
@@ -29,9 +32,20 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Have the allocator reuse the batches' temporaries, which saves a tenth of a small solve.
+
+    glibc hands large blocks back to the system, and each next one costs page faults. Once a block
+    has been freed, it keeps all of up to that size: see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(_HEAP_BLOCK, np.uint8)
+
+
 @contextmanager
 def single_blas() -> Iterator[None]:
     """Hold BLAS to one thread, until the last of any overlapping callers has left."""
+    _keep_freed_memory()
     with _lock:
         _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
     try:
