@@ -45,7 +45,7 @@ def expanding(
                     values += [factor.shift - 1 / theta[new]] * sector.partners
                     vectors += [sector.unfold(v, row) for row in range(sector.partners)]
             radius = wider
-            yield radius, np.concatenate(values), np.hstack(vectors)
+            yield radius, np.concatenate(values), np.vstack([v.T for v in vectors]).T
         room = {s: min(steps * run.block, s.size // 2) - run.size for s, run in runs.items()}
         if room[weakest] <= 0:
             return

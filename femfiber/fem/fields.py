@@ -4,14 +4,14 @@ E_t = e/β      H_t = μ_t⁻¹ ẑ × (e + ∇p) / k0
 E_z = −ip      H_z = curl e / (iβ k0 μ_z)
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from femfiber.fem.dense import product, times
-from femfiber.fem.medium import Medium
+from femfiber.fem.medium import Medium, plain
 from femfiber.fem.space import Space
 from femfiber.meshing import reference
 from femfiber.meshing.locate import Locator
@@ -103,19 +103,24 @@ class Evaluator:
 
     def on_rule(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """E and H (k, 6, triangles, points) on `rule`."""
+        result = np.empty((x.shape[1], 6, *self.rule.z.shape), complex)
+        for run, fields in self.in_runs(x, beta):
+            result[:, :, run] = fields
+        return result
+
+    def in_runs(self, x: np.ndarray, beta: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """`on_rule` for a few triangles at a time, so that sums over them stay in the cache."""
         rule, local = self.rule, self.space.element
-        table, result = (
-            local.table(local.rule[0]),
-            np.empty((x.shape[1], 6, *rule.z.shape), complex),
-        )
+        table, columns = local.table(local.rule[0]), [plain(column) for column in x.T]
         edge, nodal = table[local.edge, :3].swapaxes(0, 1), table[local.nodal, 3:].swapaxes(0, 1)
         for run, frame in self._frames:
-            dofs = self.space.dofs[rule.which[run]]
-            for i, column in enumerate(x.T):
-                own = column[dofs]
-                values = *product(own[:, local.edge], edge), *product(own[:, local.nodal], nodal)
-                frame.fill(result[i, :, run], values, beta[i] if beta[i].imag else beta[i].real)
-        return result
+            dofs = self.space.dofs.take(rule.which[run], axis=0).astype(np.intp)
+            of_e, of_p = dofs[:, local.edge].copy(), dofs.take(local.nodal, axis=1)
+            fields = np.empty((len(columns), 6, *rule.z[run].shape), complex)
+            for out, column, own in zip(fields, columns, beta, strict=True):
+                values = *product(column.take(of_e), edge), *product(column.take(of_p), nodal)
+                frame.fill(out, values, own if own.imag else own.real)
+            yield run, fields
 
     def load(self, current: np.ndarray) -> np.ndarray:
         """The vector whose product with x is ∫ current·e, for `current` x + iy on `rule`."""

@@ -88,6 +88,10 @@ class Wedge:
         count = self.images[: len(x)].max() + 1
         return x.reshape(-1, x.shape[2]).take(self._origin[:count], axis=0)
 
+    def joined_rows(self, x: np.ndarray) -> np.ndarray:
+        """Fields (k, wedge's unknowns, copies) as (k, unknowns), each in one piece of memory."""
+        return x.reshape(len(x), -1).take(self._origin, axis=1)
+
     @cached_property
     def transform(self) -> np.ndarray:
         """The orthogonal matrix from the copies g to the classes' entries (ρ, b, a)."""
@@ -173,4 +177,5 @@ class Sector:
 
     def unfold(self, v: np.ndarray, row: int) -> np.ndarray:
         """One partner (unknowns of the whole space, k) of vectors (size, k)."""
-        return self.wedge.joined(times(self.rho[:, row], v.reshape(-1, self.partners, v.shape[1])))
+        each = v.T.reshape(v.shape[1], -1, self.partners)
+        return self.wedge.joined_rows(each @ self.rho[:, row].T).T

@@ -139,7 +139,7 @@ class Search:
             new = np.ones(len(values), bool)
             for center, covered in earlier:
                 new &= np.abs(values - center) > covered
-            self._add(factor, values[new], vectors[:, new])
+            self._add(factor, values[new], vectors if new.all() else vectors[:, new])
             self.discs = [*earlier, (shift, radius)]
             if radius > _TO_EDGE * abs(shift - self.crowd) or not self._worth_widening(before):
                 return

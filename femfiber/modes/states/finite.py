@@ -93,17 +93,18 @@ class Discretization(Evaluator):
 
     def polarized(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """The combinations (k, k) of degenerate vectors that are orthogonal, x-polarized first."""
-        fields, rule = self.on_rule(x, beta).reshape(len(beta), 6, -1), self.rule
-        ex, ey, _, hx, hy, _ = fields.transpose(1, 0, 2)
-        weight = rule.weight.ravel()
-        inner = (ex * weight) @ hy.T - (ey * weight) @ hx.T
+        inner, along_x = np.zeros((2, len(beta), len(beta)), complex)
+        for run, fields in self.in_runs(x, beta):
+            ex, ey, _, hx, hy, _ = fields.reshape(len(beta), 6, -1).swapaxes(0, 1)
+            weight = self.rule.weight[run].ravel()
+            inner += (ex * weight) @ hy.T - (ey * weight) @ hx.T
+            along_x += (ex * self._leaning_weight[run].ravel()) @ ex.T
         if not self.medium.curvature:  # L is quadratic, so sums of vectors give its cross terms
             i, j = np.triu_indices(len(beta))
             waves = self.outgoing(x[:, i] + x[:, j], beta[i])
             sums = np.zeros_like(inner)
             sums[i, j] = sums[j, i] = [wave.line(wave.radius) for wave in waves]
             inner += (sums - np.add.outer(sums.diagonal(), sums.diagonal()) / 4) / 2
-        along_x = (ex * self._leaning_weight) @ ex.T
         share, mixing = eig(along_x, (inner + inner.T) / 2)
         return mixing[:, np.argsort(-np.abs(share))]
 
@@ -119,7 +120,7 @@ class Discretization(Evaluator):
 
     @cached_property
     def _leaning_weight(self) -> np.ndarray:
-        return (self.rule.weight * _leaning(np.angle(self.rule.z - self.space.mesh.center))).ravel()
+        return self.rule.weight * _leaning(np.angle(self.rule.z - self.space.mesh.center))
 
     @cached_property
     def _signing(self) -> np.ndarray:
