@@ -85,7 +85,7 @@ def test_the_check_notices_wrong_values():
 
 def test_examples_can_be_read_where_they_are_written(results, refusal):
     files = results("examples", "my folder")["files"]
-    assert {Path(file).suffix for file in files} == {".toml", ".csv", ".geo"}
+    assert {Path(file).suffix for file in files} == {".toml", ".csv", ".geo", ".tif"}
     assert all(read(file).wavelength for file in files if file.endswith(".toml"))
     assert read("my folder/paper_pcf.toml").fiber == ff.hexagonal_pcf(4, 2.3, 0.25, 1.44)
     assert main(["examples", "my folder"]) == 0

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from femfiber.base.errors import InputError
+from femfiber.base.errors import InputError, collected
 from femfiber.geometry.materials import Index, index_at
 from femfiber.geometry.section import layout_of
 from femfiber.modes.search.problem import Problem
@@ -36,8 +36,10 @@ def _extremes(material: Index, wavelength: float) -> tuple[float, float]:
     """The dispersion with the finest step, and with the step that disagrees most."""
     values = []
     for step in _STEPS:
-        with suppress(InputError):  # the step has left the material's range
-            values.append(_dispersion(material, wavelength, step))
+        # A step that leaves the material's range is refused or extrapolated.
+        with suppress(InputError), collected() as outside:
+            value = _dispersion(material, wavelength, step)
+            values += [] if outside else [value]
     fine = values[0] if values else 0.0
     return fine, max(values, key=lambda value: abs(value - fine), default=fine)
 

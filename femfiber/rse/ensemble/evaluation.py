@@ -11,7 +11,7 @@ from femfiber.rse import unperturbed
 from femfiber.rse.ensemble.results import loss_bound
 from femfiber.rse.reduced.indices import Piece, unanswered
 from femfiber.rse.reduced.interface import Request
-from femfiber.rse.single.doubts import warn_if_coating_is_reached
+from femfiber.rse.single.doubts import spill
 
 _FAINT = 1e-12  # in Im n_eff, about 0.04 dB/km: `solve` does not refine for less
 
@@ -33,7 +33,9 @@ def joined(
         )
     _warn_of_errors(np.where(answered[:, None], error, 0), request.accuracy)
     _warn_of_losses(n_eff, np.where((answered & judged)[:, None], loss_error, 0), modes, request)
-    warn_if_coating_is_reached(modes, n_eff)
+    if answered.any():  # the lowest mode reaches furthest into a coating
+        lowest = n_eff[answered].real.min(keepdims=True)[0]
+        spill(unperturbed.finite(modes), list(numbers_of(modes)), modes.fiber, lowest)
     arrays = {"n_eff": n_eff, "error": error, "overlap": overlap, "loss_error": loss_error}
     shaped = {name: checks.frozen(a.reshape(*shape, len(modes))) for name, a in arrays.items()}
     return shaped | {"request": request}

@@ -3,33 +3,40 @@
 import numpy as np
 
 from femfiber.base.errors import warn
+from femfiber.geometry.core import Survey
+from femfiber.geometry.section import CrossSection
 from femfiber.modes.mode import Modes, numbers_of
 from femfiber.modes.search.plans import unreached
 from femfiber.modes.search.problem import Problem
+from femfiber.modes.states.finite import FiniteStates
 from femfiber.rse import unperturbed
 
-_LIT = 10.0  # e-folds; a coating behind fewer takes a loss of some 1e-12 in Im n_eff, or more
+_SPILL = 1e-11  # in n_eff, or 0.4 dB/km at 1.55 µm: well above what a solve leaves out
 _PAIR = 2  # a polarization pair, of which users often follow one
 
 
-def warn_if_coating_is_reached(modes: Modes, n_eff: np.ndarray) -> None:
-    """A mesh does not resolve the waves in a coating that its own modes do not reach.
+def spill(
+    basis: FiniteStates, which: list[int], fiber: CrossSection, n_eff: np.ndarray
+) -> np.ndarray:
+    """The error (modes,) from coatings that the mesh leaves unresolved, and a warning if it counts.
 
-    `n_eff` are those of the changed modes, in any shape and possibly NaN.
+    A coating behind d e-folds of the field moves n_eff by under (n_core − n_cladding) exp(−2d).
     """
-    states, levels = unperturbed.finite(modes), (n_eff[np.isfinite(n_eff)] ** 2).real
-    problem = Problem(states.fiber, states.wavelength, states.options)
-    before = float((states.n_eff**2).real.min())
-    if not levels.size or problem.survey.highest.max() <= problem.survey.core.peak:
-        return
-    decay = problem.survey.decay(float(levels.min()))
-    if lit := [p for p in unreached(problem, problem.k0**2 * before) if decay[p] < _LIT]:
+    problem = Problem(basis.fiber, basis.wavelength, basis.options)
+    dark = list(unreached(problem, (basis.beta[which] ** 2).real.min()))
+    if not dark or len((survey := Survey(fiber, basis.wavelength)).eps) != len(problem.survey.eps):
+        return np.zeros(len(n_eff))
+    core = problem.survey.core
+    folds = [survey.decay(n.real**2)[dark].min() if survey.core.sites else 0 for n in n_eff]
+    height = np.sqrt(core.peak) - np.sqrt(max(core.lead.cladding or 0, 0))
+    spill = height * np.exp(-2 * np.array(folds))
+    if (spill > np.maximum(basis.options.loss_accuracy * n_eff.imag, _SPILL)).any():
         warn(
-            f"At n_eff = {np.sqrt(levels.min()):.6f} the changed mode reaches "
-            f"{problem.survey.name_of(lit[0])}, which the unperturbed one did not. The mesh does "
-            "not resolve it, so the loss may be far too low. Use femfiber.solve on the changed "
-            "fibre, or start from a weaker core."
+            f"After the change the light reaches {survey.name_of(dark[0])}, which the mesh does "
+            f"not resolve, so n_eff and its imaginary part may be off by {spill.max():.0e}. Use "
+            "femfiber.solve on the changed fibre."
         )
+    return spill
 
 
 def warn_of_partners(modes: Modes) -> None:

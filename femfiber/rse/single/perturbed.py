@@ -11,25 +11,20 @@ from femfiber.base import checks
 from femfiber.base.errors import warn
 from femfiber.fem.medium import Medium
 from femfiber.fem.space import Space
-from femfiber.geometry.core import Survey
 from femfiber.geometry.section import CrossSection
 from femfiber.meshing.mesh import Mesh
 from femfiber.modes.mode import Mode, Modes, numbers_of, states_of
 from femfiber.modes.observables.products import products
-from femfiber.modes.search.plans import unreached
-from femfiber.modes.search.problem import Problem
 from femfiber.modes.states.finish import Assessed, assess, finish
 from femfiber.modes.states.finite import Discretization, FiniteStates
 from femfiber.rse import unperturbed
-from femfiber.rse.single import anew
+from femfiber.rse.single import anew, doubts
 from femfiber.rse.single.coefficients import LOST, successors
-from femfiber.rse.single.doubts import warn_if_coating_is_reached
 from femfiber.rse.single.remainder import follow
 
 _UNSETTLED_LOSS = 1e-3  # the most of the loss that the iteration and the PML are taken to miss
 _DEGENERATE = 1e-3  # of the error: a change may split a pair by far less than the mesh's error
 _ABOVE = 1e-3  # over the radius squared: a shift just above the modes, and never on one
-_SPILL = 1e-11  # in n_eff, or 0.4 dB/km at 1.55 µm: well above what a solve leaves out
 _LEAK = 0.2  # of the mismatch times |κ²/n_eff|: an empirical factor
 
 
@@ -86,7 +81,7 @@ def followed(
     found = assess(grid, result.values, result.vectors)
     drift = result.drift / (2 * medium.k0**2 * np.abs(found.n_eff))
     extra = drift + _leak(grid, result.vectors, found)
-    spill = _spill(basis, which, fiber, found.n_eff)
+    spill = doubts.spill(basis, which, fiber, found.n_eff)
     found = Assessed(
         found.n_eff,
         found.error + extra + spill,
@@ -104,7 +99,6 @@ def followed(
             f"Only {result.kept.min():.0%} of a perturbed mode is the mode it was followed from, "
             "so it has mixed with others. Check it against femfiber.solve on the changed fibre."
         )
-    warn_if_coating_is_reached(modes, found.n_eff)
     new = FiniteStates(
         fiber=fiber,
         wavelength=basis.wavelength,
@@ -122,30 +116,6 @@ def followed(
     related = family[order][:, None] == family[[which.index(i) for i in given]]
     chosen = successors(basis, given, new, related)
     return PerturbedModes(new, tuple(chosen), partial(products, new, chosen, basis, given))
-
-
-def _spill(
-    basis: FiniteStates, which: list[int], fiber: CrossSection, n_eff: np.ndarray
-) -> np.ndarray:
-    """The error (modes,) from coatings that the mesh leaves unresolved, and a warning if it counts.
-
-    A coating behind d e-folds of the field moves n_eff by under (n_core − n_cladding) exp(−2d).
-    """
-    problem = Problem(basis.fiber, basis.wavelength, basis.options)
-    dark = list(unreached(problem, (basis.beta[which] ** 2).real.min()))
-    if not dark or len((survey := Survey(fiber, basis.wavelength)).eps) != len(problem.survey.eps):
-        return np.zeros(len(n_eff))
-    core = problem.survey.core
-    folds = [survey.decay(n.real**2)[dark].min() if survey.core.sites else 0 for n in n_eff]
-    height = np.sqrt(core.peak) - np.sqrt(max(core.lead.cladding or 0, 0))
-    spill = height * np.exp(-2 * np.array(folds))
-    if (spill > np.maximum(basis.options.loss_accuracy * n_eff.imag, _SPILL)).any():
-        warn(
-            f"After the change the light reaches {survey.name_of(dark[0])}, which the mesh does "
-            f"not resolve, so n_eff and its imaginary part may be off by {spill.max():.0e}. Use "
-            "femfiber.solve on the changed fibre."
-        )
-    return spill
 
 
 def _leak(grid: Discretization, x: np.ndarray, found: Assessed) -> np.ndarray:

@@ -107,7 +107,7 @@ def _error(
     total = density @ samples.weight
     # A source that is narrower than the states can resolve drives states further away still.
     area = total**2 / (density**2 @ samples.weight + _TINY)
-    narrow = np.minimum(4 / ((2 * np.pi / basis.wavelength) ** 2 * area + _TINY), 1)
+    narrow = 4 / np.maximum((2 * np.pi / basis.wavelength) ** 2 * area, 4)
     missing = 2 * total / np.maximum(apart, narrow)
     return missing + basis.error[which] @ np.abs(mixing) ** 2
 

@@ -4,15 +4,13 @@ import femfiber as ff
 from femfiber import rse
 
 
-def coated(core):
-    return ff.layered([4.1, 62.5], [core, 1.4447, 1.48])
-
-
-def test_a_change_that_lets_the_light_reach_the_coating_warns():
-    modes = ff.solve(coated(1.4504), 1.55, accuracy=1e-6)
-    assert rse.perturb(modes, coated(1.4502)).n_eff[0].real < modes.n_eff[0].real
-    with pytest.warns(ff.FemfiberWarning, match="reaches"):
-        rse.perturb(modes, coated(1.4462))
+def test_a_realization_that_lets_the_light_reach_the_coating_warns():
+    modes = ff.solve(ff.layered([4.1, 40], [1.4504, 1.4447, 1.48]), 1.55, accuracy=1e-6)
+    expansion = rse.Expansion(modes, radius=1.2, inclusions="core", accuracy=1e-3)
+    assert expansion.solve(radius=[0.1]).n_eff[0].real > modes.n_eff[0].real
+    with pytest.warns(ff.FemfiberWarning) as caught:
+        expansion.solve(radius=[-1.2])
+    assert any("reaches" in str(warning.message) for warning in caught)
 
 
 def test_following_some_of_many_degenerate_modes_warns():
