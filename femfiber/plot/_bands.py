@@ -49,9 +49,9 @@ def spectra(
     lowest, low, median, high, highest = np.transpose([percentiles(c, _PERCENTS) for c in columns])
     ax = _drawing.axes(ax, "wavelength (µm)", _LABELS[quantity])
     (line,) = ax.plot(x, median, label="median")
-    style = {"color": line.get_color(), "linewidth": 0}
-    ax.fill_between(x, low, high, alpha=0.4, label="25% to 75%", **style)
-    ax.fill_between(x, lowest, highest, alpha=0.2, label="5% to 95%", **style)
+    color = line.get_color()
+    ax.fill_between(x, low, high, alpha=0.4, label="25% to 75%", color=color, linewidth=0)
+    ax.fill_between(x, lowest, highest, alpha=0.2, label="5% to 95%", color=color, linewidth=0)
     ax.plot(x, ideal[rising], "k--", linewidth=1, label="ideal")
     bottom, top = np.fmin.reduce(lowest), np.fmax.reduce(highest)
     ax.ticklabel_format(axis="x", useOffset=False)

@@ -63,21 +63,27 @@ class Blend:
             1
         )
 
-    def at(self, ideal: Ideal) -> dict[str, np.ndarray]:
-        """The arrays (points, realizations, modes) of `Spectra`, at the wavelengths of `ideal`."""
+    def at(self, ideal: Ideal, loss_accuracy: float) -> dict[str, np.ndarray]:
+        """The arrays (points, realizations, modes) of `Spectra`, at the wavelengths of `ideal`.
+
+        Those must include a `scan`. The ideal fibre was swept with this `loss_accuracy`.
+        """
         both = self._curves(np.append(ideal.wavelengths, self.anchor))
         (shift, doubt), (ratio, ratio_doubt) = ((a[:, :-1] for a in jet) for jet in both)
         wavelength = ideal.wavelengths[:, None, None]
         n_eff, error, group_index, dispersion = (array[:, None] for array in ideal[1:])
         level = _level(n_eff) + ratio[0]
         loss = FAINTEST_LOSS * np.sinh(np.clip(level, -_WILDEST, _WILDEST))
-        loss_error = np.hypot(loss, FAINTEST_LOSS) * np.expm1(np.minimum(ratio_doubt[0], _WILDEST))
+        own = np.abs(n_eff.imag)  # the sweep does not refine for a fainter loss
+        own_error = np.minimum(error, own * np.where(own < FAINTEST_LOSS, 1, loss_accuracy))
+        level_error = ratio_doubt[0] + own_error / np.hypot(own, FAINTEST_LOSS)
+        loss_error = np.hypot(loss, FAINTEST_LOSS) * np.expm1(np.minimum(level_error, _WILDEST))
         if (self.nodes.n_eff.imag >= 0).all():
             loss = np.maximum(loss, 0)
         per_curvature = _DISPERSION / wavelength
         return {
             "n_eff": n_eff.real + shift[0] + 1j * loss,
-            "error": error + doubt[0] + loss_error,
+            "error": np.hypot(error + doubt[0], loss_error),
             "loss_error": loss_error,
             "group_index": group_index + shift[0] - shift[1],
             "group_index_error": _MAGNIFIED[0] * error + doubt[0] + doubt[1],
@@ -102,22 +108,13 @@ class Blend:
     def _mend_pair(
         self, pair: np.ndarray, shift: Jet, ratio: Jet, where: tuple[np.ndarray, float]
     ) -> None:
-        """Where two branches come close but do not cross, interpolate their splitting's square.
-
-        They are the eigenvalues m ± √(p² + q²) of a smooth matrix. The root turns sharply where p
-        and q are both small, and its square does not. The fit with the smaller error is kept.
-        """
+        """Put the better fit of a degenerate pair in its place, in falling order at the anchor."""
         nodes = Nodes(*(array[..., pair] for array in self.nodes))
-        values, errors = self._shifts(nodes)
-        half, error = (values[..., 0] - values[..., 1]) / 2, errors.mean(-1)
-        mean = curves.through(values.mean(-1), error, *where)
-        split = curves.root(curves.through(half**2, error * (2 * np.abs(half) + error), *where))
-        doubt = (mean.error + split.error)[..., None]
-        bent = Jet(mean.value[..., None] + split.value[..., None] * [1, -1], doubt)
-        better = doubt[1].max((0, 2)) < shift.error[1][..., pair].max((0, 2))
-        for jet, other in ((shift, bent), (ratio, curves.through(*_ratios(nodes), *where))):
-            for array, new in zip(jet, other, strict=True):
-                array[..., pair] = np.where(better[:, None], new, array[..., pair])
+        straight = Jet(*(array[..., pair] for array in shift))
+        best, repel = branches.paired(straight, *self._shifts(nodes), *where)
+        shift.value[..., pair], shift.error[..., pair] = best
+        for array, in_order in zip(ratio, curves.through(*_ratios(nodes), *where), strict=True):
+            array[..., pair] = np.where(repel[:, None], in_order, array[..., pair])
         rising = np.diff(shift.value[0, -1][:, pair]) > 0
         for array in (*shift, *ratio):
             array[..., pair] = np.where(rising, array[..., pair[::-1]], array[..., pair])

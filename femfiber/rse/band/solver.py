@@ -9,7 +9,7 @@ import numpy as np
 from femfiber.base import checks, limits
 from femfiber.base.errors import InputError, warn
 from femfiber.base.log import log
-from femfiber.modes.mode import decibels_per_metre
+from femfiber.modes.mode import decibels_per_metre, states_of
 from femfiber.modes.states.finish import FAINTEST_LOSS
 from femfiber.rse.band import window as windows
 from femfiber.rse.band.blend import Blend, zeros
@@ -18,7 +18,8 @@ from femfiber.rse.band.spectra import CURVES, Spectra
 from femfiber.rse.band.window import LEVELS, Window
 from femfiber.runs import driver
 
-_BLOCK = 1000  # realizations interpolated at a time
+_ENTRIES = 200_000  # values interpolated at a time, whose derivatives and errors take 100 MB
+_JUDGES = 1000  # realizations that decide on more nodes: enough for a percentile
 _BYTES = 80  # of the result, for each realization, wavelength and mode
 _MOST = 90  # percent of the realizations decide on more nodes: a few always have a near crossing
 _AIM = 0.1, 0.5  # the shares of accuracy and loss_accuracy that interpolation may take
@@ -87,8 +88,10 @@ def _ideal(
         for message in messages:
             warn(f"In the ideal fibre: {message}")
         return window, ideal
-    ends = kept.min(initial=np.inf), kept.max(initial=0)
-    smaller = windows.checked(*ends, asked, "a mode's cut-off")
+    held = np.intersect1d(asked, kept)  # a margin towards a cut-off would only spoil the fit
+    low = window.low if ideal.wavelengths[0] in kept else held.min(initial=np.inf)
+    high = window.high if ideal.wavelengths[-1] in kept else held.max(initial=0)
+    smaller = windows.checked(low, high, asked, "a mode's cut-off")
     _warn_of_cut(smaller, asked[window.holds(asked)], "passes a mode's cut-off, or loses the mode")
     return _ideal(run, job, smaller, asked, inputs)
 
@@ -102,7 +105,7 @@ def _nodes(run: driver.Run, job: Job, window: Window, ideal: Ideal, inputs: Any)
         pieces = run.stage(partial(node, ideal.at(new)), job, len(new), 1, inputs=inputs)
         rows |= zip(new.tolist(), pieces, strict=True)
         nodes = Nodes(*map(np.array, zip(*(rows[key] for key in sorted(rows)), strict=True)))
-        blend = _blend(job, window, nodes, _answered(nodes)[:_BLOCK])
+        blend = _blend(job, window, nodes, _answered(nodes)[:_JUDGES])
         each = blend.roughness(_AIM[0] * request.accuracy, _AIM[1] * request.loss_accuracy)
         rough = np.percentile(each, _MOST) if len(each) else 0
         log.info("With %d nodes the fit misses %.2g times what it may", count, rough)
@@ -135,8 +138,10 @@ def _arrays(
     arrays["n_eff"] = np.full(shape, complex(np.nan, np.nan))
     scan, answered = windows.scan(*_band(window, asked)), _answered(nodes)
     roots = np.full((2, job.count, 1, len(job.columns)), np.nan)
-    for rows in np.split(answered, range(_BLOCK, len(answered), _BLOCK)):
-        values = _blend(job, window, nodes, rows).at(ideal.at(np.append(asked[held], scan)))
+    there, options = ideal.at(np.append(asked[held], scan)), states_of(job.modes).options
+    size = 1 + _ENTRIES // there.error.size
+    for rows in np.split(answered, range(size, len(answered), size)):
+        values = _blend(job, window, nodes, rows).at(there, options.loss_accuracy)
         values = {name: array[..., job.columns] for name, array in values.items()}
         for name, array in values.items():
             arrays[name][np.ix_(rows, held)] = array[: len(held)].swapaxes(0, 1)

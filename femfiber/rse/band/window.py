@@ -7,7 +7,6 @@ import numpy as np
 
 from femfiber.base.errors import InputError, collected
 from femfiber.geometry import plausible
-from femfiber.geometry.materials import index_at
 from femfiber.geometry.section import layout_of
 from femfiber.rse.band.job import Job
 from femfiber.rse.reduced.sectors.cut import cut
@@ -18,7 +17,7 @@ LEVELS = 5, 9, 17  # numbers of nodes. Each level holds the one before
 # The nodes reach this share of the wavelength beyond the band, where the fibre allows. The
 # derivatives of a polynomial are worst at its ends, and a narrow band still needs a base for them.
 _MARGIN = 0.05
-_STEP = 0.003  # of the wavelength, in scans: under any resonance's width, and D is linear across it
+STEP = 0.003  # of the wavelength, in scans: under any resonance's width, and D is linear across it
 
 
 @dataclass(frozen=True)
@@ -49,19 +48,24 @@ class Window:
 
 def scan(first: float, last: float) -> np.ndarray:
     """Closely spaced wavelengths from one to the other."""
-    return np.geomspace(first, last, 2 + int(abs(np.log(last / first)) / _STEP))
+    return np.geomspace(first, last, 2 + int(abs(np.log(last / first)) / STEP))
 
 
 def widest(job: Job, wavelengths: np.ndarray) -> Window:
     """The band and its margins, cut at the materials' ranges and at the walls' resonances."""
     fiber, own, clear = job.modes.fiber, job.modes.wavelength, _clear_of_resonance(job)
-    materials = [each for each in layout_of(fiber).materials if callable(each)]
+    layout = layout_of(fiber)
+    parts = {id(material): part for part, material in enumerate(layout.materials)}.values()
+
+    def evaluate(wavelength: float) -> None:
+        for part in parts:
+            z = layout.border(part)[:1] if part else np.zeros(1, complex)
+            layout.permittivity(part, wavelength, z)
 
     def known(wavelength: float) -> bool:
         try:
             with collected() as complaints:
-                for material in materials:
-                    index_at(material, wavelength)
+                evaluate(wavelength)
         except InputError:
             return False
         return not complaints
@@ -69,12 +73,11 @@ def widest(job: Job, wavelengths: np.ndarray) -> Window:
     plausible.check(fiber, wavelengths.min(), wavelengths.max())
     ends, limits = [], []
     for end, sign in ((wavelengths.min(), -1), (wavelengths.max(), 1)):
-        for material in materials:
-            index_at(material, end)  # it objects here if the band itself is out of its range
+        evaluate(float(end))  # a material objects here if the band itself is out of its range
         ends.append(_last(scan(end, end * (1 + sign * _MARGIN)), known))
         beyond = sign * (ends[-1] - own) > 0
         limits.append(_last(scan(own, ends[-1]), clear) if beyond else ends[-1])
-    return checked(*limits, wavelengths, "a wall's resonance")
+    return checked(limits[0], limits[1], wavelengths, "a wall's resonance")
 
 
 def checked(low: float, high: float, wavelengths: np.ndarray, obstacle: str) -> Window:

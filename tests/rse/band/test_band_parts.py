@@ -10,7 +10,7 @@ from femfiber.rse.band.blend import Blend, zeros
 from femfiber.rse.band.job import Ideal, Nodes
 from femfiber.rse.band.window import Window
 
-WINDOW, W = Window(1.0, 1.4), np.linspace(1.05, 1.35, 31)
+WINDOW, W = Window(1.0, 1.4), np.linspace(1.05, 1.35, 101)
 C = 299.792458  # µm/ps
 
 
@@ -22,14 +22,14 @@ def blended(branches, count=5, noise=1e-12):
     nodes = Nodes(np.full((count, 1, 2), 1.4 + 0j), values, error, 0 * error)
     flat = np.ones((len(W), 2))
     blend = Blend(window=WINDOW, nodes=nodes, family=np.zeros(2), anchor=1.1)
-    found = blend.at(Ideal(W, 1.4 * flat + 0j, 0 * flat, 1.4 * flat, 0 * flat))
+    found = blend.at(Ideal(W, 1.4 * flat + 0j, 0 * flat, 1.4 * flat, 0 * flat), 0)
     return {name: array[:, 0] for name, array in found.items()}
 
 
 def assert_covered(found, branches, tolerance):
-    low, n, high = (1.4 + branches(W + step).real for step in (-2e-4, 0, 2e-4))
-    group_index = n - W[:, None] * (high - low) / 4e-4
-    dispersion = -1e6 / C * W[:, None] * (high - 2 * n + low) / 4e-8
+    low, n, high = (1.4 + branches(W + step).real for step in (-1e-4, 0, 1e-4))
+    group_index = n - W[:, None] * (high - low) / 2e-4
+    dispersion = -1e6 / C * W[:, None] * (high - 2 * n + low) / 1e-8
     assert np.abs(found["group_index"] - group_index).max() < tolerance
     assert (np.abs(found["n_eff"].real - n) <= found["error"]).all()
     assert (np.abs(found["group_index"] - group_index) <= found["group_index_error"] + 1e-9).all()
@@ -44,12 +44,22 @@ def test_branches_that_cross_are_followed(crossing):
     assert_covered(blended(branches), branches, 1e-7)
 
 
-@pytest.mark.parametrize("gap", [0.02, 0.05, 0.2])
+@pytest.mark.parametrize("gap", [0.003, 0.02, 0.2])
 def test_branches_that_repel_each_other_turn_sharply(gap):
     def branches(w):
         return 1e-4 * (np.sin(w)[:, None] + np.outer(np.hypot(1.23 - w, gap), [1, -1]))
 
-    assert_covered(blended(branches, 9), branches, 1e-7)
+    assert_covered(blended(branches, 9), branches, 2e-7)
+
+
+def test_a_gap_below_the_nodes_errors_counts_as_a_crossing_but_is_in_the_errors():
+    def branches(w):
+        return 1e-4 * np.outer(np.hypot(1.23 - w, 0.005), [1, -1])
+
+    found = blended(branches, noise=5e-8)
+    order = np.argsort(-found["n_eff"].real)
+    assert order[0, 0] != order[-1, 0]
+    assert_covered({k: np.take_along_axis(a, order, 1) for k, a in found.items()}, branches, 2e-4)
 
 
 def test_a_shift_that_is_too_wavy_for_its_nodes_has_large_errors():
@@ -95,7 +105,6 @@ def test_pmd_against_many_short_birefringent_sections(beat):
         b = keep * b + np.sqrt(1 - keep**2) * random.normal(size=b.shape) * [1, 1, 0]
         total = Rotation.from_rotvec(2 * np.pi / beat * b).apply(total) + scale * b * 1e6 / C
     simulated = np.sqrt((total**2).sum(1).mean() / (sections / 1000))
-    print(spectra.pmd_ps_per_sqrt_km(correlation * 1e6) / simulated)
     assert spectra.pmd_ps_per_sqrt_km(correlation * 1e6) == pytest.approx([simulated], rel=0.05)
 
 
