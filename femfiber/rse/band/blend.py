@@ -8,23 +8,29 @@ With t = ln λ, the group index is n − dn/dt, and the dispersion is −(d²n/d
                ratio to the ideal fibre's loss, and stays finite for no loss and for gain.
 
 Both are taken against the unperturbed mode on the node's own mesh, so that mesh's error cancels.
+
+The loss of fused tubes has ripples from waves that run round the walls. Unequal tubes have theirs
+at other wavelengths, and they average out. So there the loss is interpolated by itself, unless the
+nodes show that a realization has kept the ideal fibre's ripples.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from femfiber.modes.states.finish import FAINTEST_LOSS
 from femfiber.modes.sweep.result import LIGHT
 from femfiber.rse.band import branches, curves
 from femfiber.rse.band.curves import Jet
 from femfiber.rse.band.job import Ideal, Nodes
-from femfiber.rse.band.window import Window
+from femfiber.rse.band.window import LEVELS, Window
 
 _DISPERSION = 1e6 / LIGHT  # 1/c, from 1/µm to ps/(nm·km)
 # The errors in the ideal fibre's group index and λ²n″, over that in n_eff: its sweep's tolerances.
 _MAGNIFIED = 10, 100
+_KEPT = 5  # times smoother, for the ratio to show shared ripples: chance seldom gains as much
 _WILDEST = 50  # the largest error of a logarithm that is told apart; e^50 times means unknown
 
 
@@ -36,12 +42,14 @@ class Blend:
         nodes: As the models gave them.
         family: (modes,) a number that degenerate partners share.
         anchor: In µm. There the columns are in the models' order.
+        ripple: From `ripples` for fused tubes, or else None.
     """
 
     window: Window
     nodes: Nodes
     family: np.ndarray
     anchor: float
+    ripple: np.ndarray | None = None
 
     @cached_property
     def _scale(self) -> np.ndarray:
@@ -52,12 +60,19 @@ class Blend:
         nearest = np.abs(self._scale.ravel() - self.anchor**2).argmin()
         return branches.followed(self.nodes, self._scale, int(nearest))
 
+    @cached_property
+    def _relative(self) -> np.ndarray:
+        """(realizations, 1) whether the loss is taken against the ideal fibre's."""
+        level = _level(self._followed.n_eff)
+        ratio, alone = (curves.tail(y).sum(1) for y in (level - _level(self.nodes.ideal), level))
+        return ((self.ripple is None) | (_KEPT * ratio <= alone))[:, None]
+
     def roughness(self, accuracy: float, loss_accuracy: float) -> np.ndarray:
         """(realizations,) what the fit misses, over the larger of a target and the nodes' errors.
 
         Above 1, more nodes would help.
         """
-        (shift, error), (ratio, doubt) = self._shifts(self._followed), _ratios(self._followed)
+        (shift, error), (ratio, doubt) = self._shifts(self._followed), self._ratios(self._followed)
         real = curves.tail(shift) / np.maximum(error, accuracy / self._scale).mean(0)
         return np.maximum(real, curves.tail(ratio) / np.maximum(doubt, loss_accuracy).mean(0)).max(
             1
@@ -72,11 +87,13 @@ class Blend:
         (shift, doubt), (ratio, ratio_doubt) = ((a[:, :-1] for a in jet) for jet in both)
         wavelength = ideal.wavelengths[:, None, None]
         n_eff, error, group_index, dispersion = (array[:, None] for array in ideal[1:])
-        level = _level(n_eff) + ratio[0]
+        level = self._relative * _level(n_eff) + ratio[0]
         loss = FAINTEST_LOSS * np.sinh(np.clip(level, -_WILDEST, _WILDEST))
         own = np.abs(n_eff.imag)  # the sweep does not refine for a fainter loss
         own_error = np.minimum(error, own * np.where(own < FAINTEST_LOSS, 1, loss_accuracy))
         level_error = ratio_doubt[0] + own_error / np.hypot(own, FAINTEST_LOSS)
+        if self.ripple is not None:
+            level_error = np.hypot(level_error, ~self._relative * self.ripple)
         loss_error = np.hypot(loss, FAINTEST_LOSS) * np.expm1(np.minimum(level_error, _WILDEST))
         if (self.nodes.n_eff.imag >= 0).all():
             loss = np.maximum(loss, 0)
@@ -94,11 +111,16 @@ class Blend:
     def _shifts(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
         return (nodes.n_eff - nodes.ideal).real / self._scale, nodes.error / self._scale
 
+    def _ratios(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
+        """The shifts of the loss's level, and their errors."""
+        error = nodes.loss_error / np.hypot(nodes.n_eff.imag, FAINTEST_LOSS)
+        return _level(nodes.n_eff) - self._relative * _level(nodes.ideal), error
+
     def _curves(self, wavelengths: np.ndarray) -> tuple[Jet, Jet]:
         """The shifts of Re n_eff and of the loss's level. The last wavelength is the anchor."""
         where = self.window.scaled(wavelengths), self.window.half
         shift = curves.through(*self._shifts(self._followed), *where)
-        ratio = curves.through(*_ratios(self._followed), *where)
+        ratio = curves.through(*self._ratios(self._followed), *where)
         for number in np.unique(self.family):
             if len(pair := np.flatnonzero(self.family == number)) == 2:
                 self._mend_pair(pair, shift, ratio, where)
@@ -113,7 +135,9 @@ class Blend:
         straight = Jet(*(array[..., pair] for array in shift))
         best, repel = branches.paired(straight, *self._shifts(nodes), *where)
         shift.value[..., pair], shift.error[..., pair] = best
-        for array, in_order in zip(ratio, curves.through(*_ratios(nodes), *where), strict=True):
+        for array, in_order in zip(
+            ratio, curves.through(*self._ratios(nodes), *where), strict=True
+        ):
             array[..., pair] = np.where(repel[:, None], in_order, array[..., pair])
         rising = np.diff(shift.value[0, -1][:, pair]) > 0
         for array in (*shift, *ratio):
@@ -124,10 +148,10 @@ def _level(n_eff: np.ndarray) -> np.ndarray:
     return np.arcsinh(n_eff.imag / FAINTEST_LOSS)
 
 
-def _ratios(nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
-    """The shifts of the loss's level, and their errors."""
-    error = nodes.loss_error / np.hypot(nodes.n_eff.imag, FAINTEST_LOSS)
-    return _level(nodes.n_eff) - _level(nodes.ideal), error
+def ripples(window: Window, ideal: Ideal) -> np.ndarray:
+    """(modes,) the root mean square of what the first nodes cannot follow in the loss's level."""
+    x, level = window.scaled(ideal.wavelengths), _level(ideal.n_eff)
+    return (level - chebyshev.chebval(x, chebyshev.chebfit(x, level, LEVELS[0] - 1)).T).std(0)
 
 
 def zeros(wavelengths: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from femfiber.base.log import log
 from femfiber.modes.mode import decibels_per_metre, states_of
 from femfiber.modes.states.finish import FAINTEST_LOSS
 from femfiber.rse.band import window as windows
-from femfiber.rse.band.blend import Blend, zeros
+from femfiber.rse.band.blend import Blend, ripples, zeros
 from femfiber.rse.band.job import Ideal, Job, Nodes, ideal_sweep, node
 from femfiber.rse.band.spectra import CURVES, Spectra
 from femfiber.rse.band.window import LEVELS, Window
@@ -105,7 +105,7 @@ def _nodes(run: driver.Run, job: Job, window: Window, ideal: Ideal, inputs: Any)
         pieces = run.stage(partial(node, ideal.at(new)), job, len(new), 1, inputs=inputs)
         rows |= zip(new.tolist(), pieces, strict=True)
         nodes = Nodes(*map(np.array, zip(*(rows[key] for key in sorted(rows)), strict=True)))
-        blend = _blend(job, window, nodes, _answered(nodes)[:_JUDGES])
+        blend = _blend(job, window, ideal, nodes, _answered(nodes)[:_JUDGES])
         each = blend.roughness(_AIM[0] * request.accuracy, _AIM[1] * request.loss_accuracy)
         rough = np.percentile(each, _MOST) if len(each) else 0
         log.info("With %d nodes the fit misses %.2g times what it may", count, rough)
@@ -120,12 +120,13 @@ def _answered(nodes: Nodes) -> np.ndarray:
     return np.flatnonzero(np.isfinite(sum(nodes[1:], np.zeros(1))).all((0, 2)))
 
 
-def _blend(job: Job, window: Window, nodes: Nodes, rows: np.ndarray) -> Blend:
+def _blend(job: Job, window: Window, ideal: Ideal, nodes: Nodes, rows: np.ndarray) -> Blend:
     return Blend(
         window=window,
         nodes=Nodes(nodes.ideal, *(array[:, rows] for array in nodes[1:])),
         family=job.family,
         anchor=float(np.clip(job.modes.wavelength, window.low, window.high)),
+        ripple=ripples(window, ideal) if job.request.deformation.slides else None,
     )
 
 
@@ -141,7 +142,7 @@ def _arrays(
     there, options = ideal.at(np.append(asked[held], scan)), states_of(job.modes).options
     size = 1 + _ENTRIES // there.error.size
     for rows in np.split(answered, range(size, len(answered), size)):
-        values = _blend(job, window, nodes, rows).at(there, options.loss_accuracy)
+        values = _blend(job, window, ideal, nodes, rows).at(there, options.loss_accuracy)
         values = {name: array[..., job.columns] for name, array in values.items()}
         for name, array in values.items():
             arrays[name][np.ix_(rows, held)] = array[: len(held)].swapaxes(0, 1)

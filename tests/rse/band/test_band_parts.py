@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 import femfiber as ff
 from femfiber import rse
-from femfiber.rse.band.blend import Blend, zeros
+from femfiber.rse.band.blend import Blend, ripples, zeros
 from femfiber.rse.band.job import Ideal, Nodes
 from femfiber.rse.band.window import Window
 
@@ -76,6 +76,22 @@ def test_a_loss_that_spans_orders_of_magnitude_keeps_its_digits():
         return [1e-5, -1e-5] + 1j * np.outer(10 ** (-4 - 8 / w**2 * 0.8), [1, 2])
 
     assert blended(branches)["n_eff"].imag == pytest.approx(branches(W).imag, rel=2e-3)
+
+
+def test_only_realizations_that_have_the_ideal_ripples_keep_them():
+    def loss(w, rippled):
+        return 1.4 + 1e-9j * np.exp(5 * w + 0.05 * rippled * np.sin(130 * w))[:, None, None]
+
+    w, rippled = WINDOW.nodes(5), (0, 1)
+    values = np.concatenate([loss(w, each) for each in rippled], 1)
+    nodes = Nodes(loss(w, 1), values, *np.zeros((2, *values.shape)))
+    ideal = Ideal(W, loss(W, 1)[:, 0], *np.zeros((3, len(W), 1)))
+    ripple = ripples(WINDOW, ideal)
+    blend = Blend(window=WINDOW, nodes=nodes, family=np.zeros(1), anchor=1.1, ripple=ripple)
+    found = blend.at(ideal, 0)
+    for each in rippled:
+        assert found["n_eff"][:, each].imag == pytest.approx(loss(W, each)[:, 0].imag, rel=1e-3)
+    assert found["loss_error"][:, 0] == pytest.approx(0.035 * loss(W, 0)[:, 0].imag, rel=0.1)
 
 
 def test_zeros_rise_and_are_padded():
