@@ -133,9 +133,9 @@ def test_the_window_ends_before_a_resonance(realizations):
 
 
 @pytest.mark.slow
-def test_a_result_of_format_1_is_swept():
+def test_a_saved_function_cannot_be_swept():
     old = ff.load(DATA / "saved/ensemble-1.npz")
-    with pytest.raises(ff.InputError, match="saved"):
+    with pytest.raises(ff.InputError, match="was a function"):
         old.sweep([1.5, 1.6])  # its core is a function, of which the file has one value
 
 
