@@ -223,3 +223,24 @@ def test_a_lined_copper_pipe(solver):
     with collected() as warnings:
         modes = solver(L([4.5, 5], [1, 2.1, 1318 + 1318j]), 9.99308)
     assert modes.n_eff == approx(0.8722917 + 1.8931e-4j, abs=1e-7) and not warnings
+
+
+@pytest.mark.parametrize(
+    ("holey", "radius", "index", "wavelength"),
+    [
+        (ff.hexagonal_pcf(2, 8, 1.6, 1.444), 3, 1.4443, 1.06),
+        (ff.hexagonal_pcf(2, 8, 1.6, 1.444), 3, 1.4435, 1.06),
+        (ff.hexagonal_pcf(2, 2.3, 0.7, 1.444), 0.6, 1.46, 1.55),
+        (ff.suspended_core(1.5, 0.2, 6, 1.444), 0.5, 1.46, 1.55),
+    ],
+)
+def test_holes_guide_around_a_doped_centre_without_a_warning(holey, radius, index, wavelength):
+    fiber = ff.Fiber(1.444, [*holey.inclusions, ff.Circle(0, 0, radius, index)])
+    modes, plain = (ff.solve(f, wavelength, accuracy=1e-5) for f in (fiber, holey))
+    assert modes.lp_label == ("LP01", "LP01")
+    assert 0 < (modes.n_eff - plain.n_eff)[0].real / (index - 1.444) < 1
+
+
+def test_asking_for_a_coating_s_guided_modes_is_queried_at_once():
+    with pytest.raises(ff.FemfiberWarning, match="core_only=True"):  # the tests make it an error
+        ff.solve(COATED, 1.0, "guided")

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree, QhullError, Voronoi
 
+from femfiber.geometry.core.islands import doped
 from femfiber.geometry.core.sites import Hull, Site, xy
 from femfiber.geometry.core.terrain import J0, Terrain
 
@@ -76,6 +77,28 @@ class Gaps:
         hull = Hull(self.terrain.borders[disc.part - 1])
         bore = replace(disc, kind="bore", parts=(disc.part,))
         return replace(bore, center=hull.center, radius=hull.radius, skew=hull.skew)
+
+    def around(self, site: Site) -> Site | None:
+        """The gap among holes that holds a doped centre, where the holes may be what guides."""
+        terrain = self.terrain
+        hosts = set().union(*(terrain.neighbours[part] for part in site.parts)) - {*site.parts}
+        others = np.setdiff1d(self.obstacles, [*site.parts, *hosts])
+        if len(hosts) != 1 or not len(others) or not self.surrounded(site.center):
+            return None
+        host = hosts.pop()
+        reach = np.array([np.abs(terrain.borders[part - 1] - site.center).min() for part in others])
+        walls = others[reach < _FIRST_RING * reach.min()]
+        if len(walls) < 3 or not doped(site.peak, terrain.highest[host]):
+            return None
+        if terrain.highest[walls].max() >= min(terrain.highest[host], site.peak):
+            return None
+        return Site(
+            kind="gap",
+            center=site.center,
+            radius=float(reach.min()),
+            part=host,
+            peak=float(terrain.highest[host]),
+        )
 
     def is_closed(self, site: Site) -> bool:
         """Whether one wall goes all the way round a site."""

@@ -178,7 +178,10 @@ class Reader:
         return Reading([gap], rods[0])
 
     def guides(self, sites: list[Site]) -> list[Site]:
-        """The doped islands around single cores, each with the Re ε of its outer layer as peak."""
+        """The doped islands around single cores, each with the Re ε of its outer layer as peak.
+
+        Without any, it is the gap among the holes around a single core.
+        """
         centers = np.array([site.center for site in sites if site.cladding is not None], complex)
         radii = np.array([site.radius for site in sites if site.cladding is not None])
         found = []
@@ -187,7 +190,8 @@ class Reader:
             wider = held.sum() == 1 and island.hull.radius > _WIDER * radii[held][0]
             if wider and doped(island.level, island.around):
                 found.append(replace(island.site(), peak=island.level))
-        return found
+        gap = self.gaps.around(sites[0]) if len(sites) == 1 and not found else None
+        return [gap] if gap else found
 
 
 def _contrast(site: Site) -> float:

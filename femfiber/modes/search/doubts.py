@@ -43,7 +43,8 @@ def _in_the_core(energy: Energy) -> np.ndarray:
     """(k,) whether each mode is the core's own. A pedestal counts as part of its core."""
     core, level = energy.core, energy.level.min()
     # The disc between holes in glass is smaller than the core that they leave.
-    among_holes = core.lead.kind == "gap" and core.outside.max() <= core.peak
+    lead = core.guide(core.lead, level)
+    among_holes = lead.kind == "gap" and core.outside.max() <= max(lead.peak, core.peak)
     least = IN_CORE if among_holes else _MOSTLY
     guides = [core.guide(site, level).contains(energy.z, energy.part) for site in core.sites]
     return (energy.within(np.any(guides, axis=0)) > least) | energy.guided_by_core

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femfiber.base.errors import SolverError
+from femfiber.base.errors import SolverError, warn
 from femfiber.fem.medium import Medium, plain
 from femfiber.geometry.fiber import Fiber
 from femfiber.geometry.materials import ISOTROPIC
@@ -65,6 +65,11 @@ def locate(problem: Problem, count: int | None, near: complex | None, core_only:
         goal = Goal(count, (problem.k0 * near) ** 2, core_only=core_only)
         return settle(problem, around(problem, goal))
     if count is None:
+        if not core_only and _coated(problem):
+            warn(
+                "count='guided' includes the many modes of the coating, which takes long and may "
+                "not fit in memory. Pass core_only=True for those of the core."
+            )
         route = plans.under_a_coating if core_only and _coated(problem) else plans.from_the_top
         return settle(problem, route(problem, count, core_only))
     return _fundamental(problem, count, core_only)
