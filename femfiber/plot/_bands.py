@@ -8,6 +8,7 @@ from femfiber.base import checks
 from femfiber.base.errors import InputError
 from femfiber.modes.mode import decibels_per_metre
 from femfiber.plot import _drawing
+from femfiber.plot._sweep import LABELS
 from femfiber.rse.band.spectra import Spectra, delay
 from femfiber.rse.ensemble.statistics import percentiles
 
@@ -15,10 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LABELS = {
-    "n_eff": r"Re $n_\mathrm{eff}$",
-    "loss_db_per_m": "loss (dB/m)",
-    "group_index": "group index",
-    "dispersion": "dispersion (ps/(nm·km))",
+    **{name: LABELS[name] for name in ("n_eff", "loss_db_per_m", "group_index", "dispersion")},
     "dgd_ps_per_km": "differential group delay (ps/km)",
 }
 _PERCENTS = 5, 25, 50, 75, 95

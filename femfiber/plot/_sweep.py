@@ -12,7 +12,7 @@ from femfiber.plot import _drawing, _labels
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABELS = {
+LABELS = {
     "n_eff": r"Re $n_\mathrm{eff}$",
     "loss_db_per_m": "loss (dB/m)",
     "group_index": "group index",
@@ -43,10 +43,10 @@ def sweep(
     """
     if not isinstance(result, Sweep):
         raise InputError(f"result is a {type(result).__name__}. Give the Sweep from sweep.")
-    if not isinstance(quantity, str) or quantity not in _LABELS:
+    if not isinstance(quantity, str) or quantity not in LABELS:
         raise InputError(
-            f"quantity is {checks.shown(quantity)}.{checks.nearest(quantity, _LABELS)} Give one "
-            f"of {', '.join(map(repr, _LABELS))}."
+            f"quantity is {checks.shown(quantity)}.{checks.nearest(quantity, LABELS)} Give one "
+            f"of {', '.join(map(repr, LABELS))}."
         )
     if quantity in MEASURED and getattr(result, quantity) is None:
         raise InputError(f"This sweep has no {quantity}. Sweep with effective_area=True or n2=.")
@@ -55,7 +55,7 @@ def sweep(
         swept, name = result.values, "parameter"
     x, rising = np.unique(swept, return_index=True)
     y, lost = getattr(result, quantity).real[rising], result.lost[rising]
-    ax = _drawing.axes(ax, name, _LABELS[quantity])
+    ax = _drawing.axes(ax, name, LABELS[quantity])
     if xlabel is not None:
         text, style = _labels.drawable(str(xlabel))
         ax.set_xlabel(text, **style)
