@@ -123,7 +123,8 @@ def _eliminate(pool: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     coupling = np.zeros((count, own, width), pivot.dtype)
     coupling[:, :, head] = first[:, :own, own:]
     coupling[:, :, tail] += second[:, :own, own:]
-    inverse, W = solved(pivot, -coupling)
+    # Each nearly singular pivot would amplify the asymmetry that rounding has left in earlier ones.
+    inverse, W = solved((pivot + pivot.mT) / 2, -coupling)
     result = _stretch(pool, batch.start, (count, width, width), W.dtype)
     np.matmul(coupling.mT, W, out=result)
     result[:, head, head] += first[:, own:, own:]
