@@ -140,6 +140,12 @@ def _banks(arc: Arc, section: CrossSection) -> np.ndarray:
     return layout_of(section).part_at(arc.middle + np.array([step, -step]))
 
 
+def divides(arc: Arc, section: CrossSection) -> bool:
+    """Whether it is a wall or has two materials. One sunk in its own glass only marks regions."""
+    left, right = (layout_of(section).materials[part] for part in _banks(arc, section))
+    return arc.wall or left != right
+
+
 def _layers(arc: Arc, section: CrossSection, sizing: Sizing) -> np.ndarray:
     """The sizes that the field's decay asks for on the two banks.
 

@@ -1,17 +1,18 @@
 """From a cross-section to the whole mesh: collars, the free mesh between, and the exterior."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from femfiber.base.errors import SolverError
 from femfiber.geometry.curves import TOUCH, Curve, Oval, Segment
 from femfiber.geometry.fiber import Fiber, drawing_of
 from femfiber.geometry.meetings import close_pairs, coincide
 from femfiber.geometry.section import CrossSection, layout_of
 from femfiber.geometry.symmetry import Symmetry
 from femfiber.meshing import reference
-from femfiber.meshing.arcs import Arc, discretized, distinct, junctions, split
+from femfiber.meshing.arcs import Arc, discretized, distinct, divides, junctions, split
 from femfiber.meshing.collars import Collar, find_collars
 from femfiber.meshing.corners import corner_sizes, find_corners, with_layers
 from femfiber.meshing.fill import fill
@@ -82,11 +83,29 @@ def _draw(fiber: Fiber, sizing: Sizing, symmetry: Symmetry) -> tuple[Triangles, 
     sizes = corner_sizes(fiber, free, points, sizing, circle.size)
     sources = np.concatenate([middles, points]), np.concatenate([lengths, sizes])
     arcs = discretized(arcs, fiber, list(owners), sizing, sources)
-    between, arcs = fill(fiber, arcs, fixed, sizing, _JOINED * circle.size)
+    between, arcs = _filled(fiber, arcs, fixed, sizing, _JOINED * circle.size)
     corners = find_corners(fiber, free, points, circle.size)
     between = with_layers(between, corners, sizing, circle.size)
     t = cuts[-1] if whole else _parameters(arcs, circle)
     return Triangles.joined([between, *pieces]), circle, t
+
+
+def _filled(
+    fiber: Fiber, arcs: list[Arc], fixed: np.ndarray, sizing: Sizing, tolerance: float
+) -> tuple[Triangles, list[Arc]]:
+    """`fill`, without the arcs inside one material if they cannot be meshed.
+
+    Those of flush tubes may all but coincide. Regions of one glass then meet only roughly there.
+    """
+    try:
+        return fill(fiber, arcs, fixed, sizing, tolerance)
+    except SolverError:
+        needed = [arc for arc in arcs if divides(arc, fiber)]
+        if len(needed) == len(arcs):
+            raise
+    triangles, needed = fill(fiber, needed, fixed, sizing, tolerance)
+    middles = triangles.nodes @ reference.values(np.full((2, 1), 1 / 3))[:, 0]
+    return replace(triangles, part=drawing_of(fiber).part_at(middles)), needed
 
 
 def _curves(fiber: Fiber) -> dict[Curve, int]:

@@ -46,7 +46,8 @@ class Border:
         i, j = i[i != j], j[i != j]
 
         def straddles(i: np.ndarray, j: np.ndarray) -> np.ndarray:
-            first, second = (((z[j] - a[i]) / (b[i] - a[i])).imag for z in (a, b))
+            with np.errstate(divide="ignore", invalid="ignore"):  # a side may be halved to nothing
+                first, second = (((z[j] - a[i]) / (b[i] - a[i])).imag for z in (a, b))
             return (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > _ON_LINE)
 
         same = (np.sort(self.ends[i]) == np.sort(self.ends[j])).all(1)

@@ -9,17 +9,14 @@ import numpy as np
 
 from femfiber.geometry.curves import TOUCH, Oval
 from femfiber.geometry.fiber import Fiber
-from femfiber.geometry.section import layout_of
 from femfiber.geometry.shapes import figure_of
-from femfiber.meshing.arcs import Arc, discretized, junctions, split
+from femfiber.meshing.arcs import discretized, divides, junctions, split
 from femfiber.meshing.build import exterior
 from femfiber.meshing.corners import corner_sizes
 from femfiber.meshing.fill import fill
 from femfiber.meshing.mesh import Mesh, Triangles, merge, rising
 from femfiber.meshing.rings import lobatto, side_points
 from femfiber.meshing.sizing import Sizing, divide, graded, sampled
-
-_BESIDE = 1e-6  # of an arc's length: how far to its sides its two materials are looked up
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,7 +77,7 @@ class Frame:
             arc
             for curve in curves
             for arc in split(curve, stops)
-            if rays[0] < np.angle(arc.middle) < rays[1] and self._divides(fiber, arc)
+            if rays[0] < np.angle(arc.middle) < rays[1] and divides(arc, fiber)
         ]
         sources = (
             np.concatenate([fixed.mean(1), corners]),
@@ -93,12 +90,6 @@ class Frame:
         )
         arcs = discretized(arcs, fiber, curves, self.sizing, sources)
         return fill(fiber, arcs, fixed, self.sizing, 10 * TOUCH * size)[0]
-
-    def _divides(self, fiber: Fiber, arc: Arc) -> bool:
-        """Whether an arc has two materials. One that is sunk in its own glass only adds slivers."""
-        step = 1j * _BESIDE * arc.curve.tangent(arc.t.mean()) * np.ptp(arc.t)
-        left, right = self.sizing.eps[layout_of(fiber).part_at(arc.middle + step * np.r_[1, -1])]
-        return bool(left != right)
 
     def _joined(self, triangles: Triangles, rays: np.ndarray) -> Mesh:
         """The mesh with its vertices numbered by radius, and at equal radii by angle."""

@@ -61,7 +61,8 @@ def test_thin_walls_and_films_get_long_triangles():
 def test_a_mirror_of_many_layers_needs_few_sectors():
     radii = 13.02 + np.cumsum([0] + [0.0944, 0.3396] * 8 + [0.0944])
     bragg = ff.layered(radii, [1] + [4.6, 1.6] * 9)
-    modes = ff.solve(bragg, 1.55)
+    with pytest.warns(ff.FemfiberWarning, match="is mixed"):  # with a mode of the first layer
+        modes = ff.solve(bragg, 1.55)
     assert_honest(modes, ff.exact_modes(bragg, 1.55, m=1, near=modes.n_eff[0]).n_eff, 1e-7)
     assert modes.report.unknowns < 300_000
 
