@@ -79,9 +79,12 @@ def refined(problem: Problem, outcome: strategy.Outcome) -> tuple[strategy.Outco
                 break
             note("refinement", step.remedy)
             finer = _carried_out(step, solved)
-        except (TooLarge, SolverError) as refusal:
+        except TooLarge as refusal:
             obstacle = str(refusal)
             break
+        except SolverError as failure:  # long triangles of a high order may drown in rounding
+            obstacle, failures = str(failure), failures + 1
+            continue
         if not finer.found.chosen:
             break
         before, solved = solved.excess.worst, _judged(step.problem, finer)
