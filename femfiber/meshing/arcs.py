@@ -134,15 +134,17 @@ def _across_a_wall(arc: Arc, section: CrossSection, sizing: Sizing) -> bool:
     return arc.wall and not arc.curve.closed and bool(sizing.crosses(_banks(arc, section)).all())
 
 
-def _banks(arc: Arc, section: CrossSection) -> np.ndarray:
-    """The parts to the left and right."""
+def _banks(arc: Arc, section: CrossSection, least: float = 0.0) -> np.ndarray:
+    """The parts to the left and right, at the `least` distance in µm or more."""
     step = 1j * _BESIDE * arc.curve.tangent(arc.t.mean()) * (arc.t[-1] - arc.t[0])
+    step *= max(least / abs(step), 1)
     return layout_of(section).part_at(arc.middle + np.array([step, -step]))
 
 
 def divides(arc: Arc, section: CrossSection) -> bool:
     """Whether it is a wall or has two materials. One sunk in its own glass only marks regions."""
-    left, right = (layout_of(section).materials[part] for part in _banks(arc, section))
+    banks = _banks(arc, section, 10 * TOUCH * arc.curve.size)  # past any curve that it touches
+    left, right = (layout_of(section).materials[part] for part in banks)
     return arc.wall or left != right
 
 
