@@ -133,8 +133,8 @@ def test_the_wall_of_a_free_tube():
 
 @pytest.mark.slow
 def test_the_ratio_of_the_lp11_loss_to_the_fundamentals(regional):
-    modes = ff.solve(ff.layered([8], [1, 1.44]), 1.0, 6, accuracy=1e-6)
-    result = rse.Expansion(modes, radius=0.1).solve(radius=[[0.0], [0.1]])
+    modes = ff.solve(ff.layered([8], [1, 1.44]), 1.0, 6, accuracy=1e-8)
+    result = rse.Expansion(modes, radius=0.1, accuracy=1e-5).solve(radius=[[0.0], [0.1]])
     loss = ff.exact_modes(ff.layered([8.1], [1, 1.44]), 1.0, count=6, near=0.999).loss_db_per_m
     assert result.lp11_loss_ratio[1] == pytest.approx(loss[2:].min() / loss[0], rel=0.01)
     with pytest.raises(ff.InputError, match="needs LP01 and LP11"):
