@@ -17,6 +17,7 @@ LEVELS = 5, 9, 17  # numbers of nodes. Each level holds the one before
 # The nodes reach this share of the wavelength beyond the band, where the fibre allows. The
 # derivatives of a polynomial are worst at its ends, and a narrow band still needs a base for them.
 _MARGIN = 0.05
+_TUBES_MARGIN = 0.01  # on a wide band: the loss of tubes is steepest beyond it, and is what counts
 STEP = 0.003  # of the wavelength, in scans: under any resonance's width, and D is linear across it
 
 
@@ -71,10 +72,12 @@ def widest(job: Job, wavelengths: np.ndarray) -> Window:
         return not complaints
 
     plausible.check(fiber, wavelengths.min(), wavelengths.max())
-    ends, limits = [], []
+    ends, limits, margin = [], [], _MARGIN
+    if job.request.deformation.slides:
+        margin = max(margin - np.log(wavelengths.max() / wavelengths.min()) / 2, _TUBES_MARGIN)
     for end, sign in ((wavelengths.min(), -1), (wavelengths.max(), 1)):
         evaluate(float(end))  # a material objects here if the band itself is out of its range
-        ends.append(_last(scan(end, end * (1 + sign * _MARGIN)), known))
+        ends.append(_last(scan(end, end * (1 + sign * margin)), known))
         beyond = sign * (ends[-1] - own) > 0
         limits.append(_last(scan(own, ends[-1]), clear) if beyond else ends[-1])
     return checked(limits[0], limits[1], wavelengths, "a wall's resonance")
