@@ -33,7 +33,7 @@ def check(fiber: CrossSection, *wavelengths: float) -> None:
     walls = [getattr(shape, "thickness", np.inf) for shape in getattr(fiber, "inclusions", ())]
     _check_long_wave(radius, min(radii), ends[-1])
     _check_small(radius, radii, walls, ends[-1])
-    _check_large(radius, min(radii), ends[0])
+    _check_large(radius, min(radii), ends[0], drawn=bool(walls))
     _check_gain(layout, borders, ends)
 
 
@@ -70,7 +70,7 @@ def _check_small(radius: float, radii: list[float], walls: list[float], waveleng
     )
 
 
-def _check_large(radius: float, finest: float, wavelength: float) -> None:
+def _check_large(radius: float, finest: float, wavelength: float, *, drawn: bool) -> None:
     message = (
         f"The fibre's radius is {radius:.4g} µm, or {radius / wavelength:.0f} wavelengths. If its "
         "lengths are in nanometres, divide them by 1000: they and the wavelength are in "
@@ -82,7 +82,7 @@ def _check_large(radius: float, finest: float, wavelength: float) -> None:
             f"{message} For a rod that really is this thick, scale it and the wavelength down "
             "by the same factor."
         )
-    if radius > max(large, finest):  # one plain rod of this size is a light pipe
+    if radius > large and not (drawn and radius == finest):  # one plain rod is a light pipe
         warn(message)
 
 

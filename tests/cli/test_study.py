@@ -85,7 +85,7 @@ def test_british_spelling_and_counts_with_an_exponent():
     text = DISORDER.replace("[fiber]", "[fibre]").replace("rings = 1", "rings = 1.0")
     study = read(written(text + "realisations = 1e4"))
     assert study.fiber == ff.hexagonal_pcf(1, 2.3, 0.5, 1.44)
-    assert repr(disorder._plan(study).count) == "10000"
+    assert repr(disorder.planned(study).count) == "10000"
 
 
 def test_gain_can_be_declared():

@@ -123,10 +123,7 @@ def _reason(
         return "drawn bars", False
     if least is not None:
         return None
-    stroke = ndimage.distance_transform_edt(np.pad(region.mask, 1)).max() / region.radius
-    if (size < _MINOR and (pale or not in_fibre or _is_ragged(wall))) or (
-        size < 1 and stroke < _STROKE
-    ):
+    if size < _MINOR and (pale or not in_fibre or _is_ragged(wall) or _is_stroke(region)):
         return "dirt or lettering", False
     if size < _MINOR and region.darkest > typical.darkest + _PALE / 2:
         return "small pale spots, which min_radius= can keep", True
@@ -137,3 +134,8 @@ def _is_ragged(wall: walls.Wall) -> bool:
     z = ndimage.gaussian_filter1d(wall.points, 1, mode="wrap")
     perimeter = np.abs(z - np.roll(z, 1)).sum()
     return bool(perimeter**2 > _RAGGED**2 * 4 * np.pi * walls.area(z))
+
+
+def _is_stroke(region: _Region) -> bool:
+    depth = ndimage.distance_transform_edt(np.pad(region.mask, 1)).max()
+    return bool(depth < _STROKE * region.radius)

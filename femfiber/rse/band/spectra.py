@@ -45,8 +45,9 @@ class Spectra(Tabular):
         dispersion: D in ps/(nm·km). It is positive where the dispersion is anomalous.
         zero_dispersion_wavelengths: (..., zeros, modes) in µm, rising: where D changes sign
             between the shortest and the longest wavelength. NaN stands where there are fewer.
-        error, loss_error_db_per_m, group_index_error, dispersion_error, zero_dispersion_error:
-            Estimates of the absolute errors, each in the unit and shape of its quantity.
+        error, loss_error_db_per_m: Estimates of the absolute errors in n_eff and in the loss.
+        group_index_error, dispersion_error, zero_dispersion_error: The same for the others, each
+            in the unit and shape of its quantity.
         ideal_n_eff, ideal_group_index, ideal_dispersion: (wavelengths, modes) of the unperturbed
             fibre.
     """

@@ -21,8 +21,9 @@ def stopped_at(point):
 
 
 def assert_same(first, second):
-    for name in ("n_eff", "error", "group_index", "beta4"):
+    for name in ("n_eff", "group_index", "beta4"):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
+    np.testing.assert_allclose(first.error, second.error, rtol=1e-14)  # its sums may round apart
 
 
 @pytest.mark.parametrize("options", [{}, {"near": 1.46}])
