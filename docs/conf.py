@@ -16,7 +16,7 @@ myst_heading_anchors = 3
 default_role = "literal"  # a docstring's `name` is code
 autodoc_default_options = {"members": True, "undoc-members": True, "member-order": "bysource"}
 autodoc_typehints = "none"  # the docstrings say what an argument takes, and in which unit
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # several names may share a line
 napoleon_use_param = False
 
 
