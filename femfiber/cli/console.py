@@ -68,6 +68,7 @@ def show_warnings() -> list[str]:
             note(f"femfiber: warning: {message}")
 
     warnings.simplefilter("always", FemfiberWarning)
+    warnings.simplefilter("ignore", DeprecationWarning)  # between libraries; users cannot mend them
     warnings.showwarning = show
     return seen
 

@@ -110,7 +110,10 @@ def _with_neighbours(values: np.ndarray) -> np.ndarray:
 
 
 def _spline(x: np.ndarray, y: np.ndarray, degree: int) -> BSpline:
-    return make_interp_spline(x, y, k=min(degree, len(x) - 1))
+    if len(x) > degree:
+        return make_interp_spline(x, y, k=degree)
+    # One polynomial. Older scipy finds no knots of its own for an even degree.
+    return make_interp_spline(x, y, k=len(x) - 1, t=np.repeat(x[[0, -1]], len(x)))
 
 
 def _fitted(x: np.ndarray, y: np.ndarray) -> BSpline | None:
