@@ -141,9 +141,12 @@ def _banks(arc: Arc, section: CrossSection, least: float = 0.0) -> np.ndarray:
     return layout_of(section).part_at(arc.middle + np.array([step, -step]))
 
 
-def divides(arc: Arc, section: CrossSection) -> bool:
-    """Whether it is a wall or has two materials. One sunk in its own glass only marks regions."""
-    banks = _banks(arc, section, 10 * TOUCH * arc.curve.size)  # past any curve that it touches
+def divides(arc: Arc, section: CrossSection, least: float = 0.0) -> bool:
+    """Whether it is a wall or has two materials. One sunk in its own glass only marks regions.
+
+    Slivers thinner than `least` in µm are looked past.
+    """
+    banks = _banks(arc, section, least)
     left, right = (layout_of(section).materials[part] for part in banks)
     return arc.wall or left != right
 

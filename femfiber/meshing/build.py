@@ -100,7 +100,7 @@ def _filled(
     try:
         return fill(fiber, arcs, fixed, sizing, tolerance)
     except SolverError:
-        needed = [arc for arc in arcs if divides(arc, fiber)]
+        needed = [arc for arc in arcs if divides(arc, fiber, _JOINED * arc.curve.size)]
         if len(needed) == len(arcs):
             raise
     triangles, needed = fill(fiber, needed, fixed, sizing, tolerance)

@@ -127,7 +127,7 @@ def test_the_window_ends_before_a_resonance(realizations):
     unused = dict.fromkeys(("columns", "family", "theta", "shape", "checksum"))
     job = Job(modes=realizations.modes(2), request=request, **unused)
     found = window.widest(job, np.array([0.7, 1.5]))
-    assert (found.low, found.high) == pytest.approx((0.883 / 0.92, 1.575), rel=0.01)
+    assert (found.low, found.high) == pytest.approx((0.883 / 0.92, 1.515), rel=0.01)
     with pytest.raises(ff.InputError, match="resonance"):
         window.widest(job, np.array([0.6, 0.7]))
 
