@@ -31,7 +31,9 @@ def main(path: str) -> dict:
     ideal = ff.solve(PCF, 1.55)
     ensemble = rse.Expansion(ideal, radius=0.1).sample(20, seed=0)
     fibers = [ensemble.fiber(i) for i in range(5)]  # the other two methods are slow
-    solved = [ff.solve(fiber, 1.55, accuracy=1e-6) for fiber in fibers]
+    # One fibre's core mode mixes with a mode of the cladding, so a guess says which is meant.
+    guesses = ensemble.n_eff[:, 0].real.round(4)
+    solved = [ff.solve(f, 1.55, near=guesses[i], accuracy=1e-6) for i, f in enumerate(fibers)]
     full = np.array([modes.n_eff.mean() for modes in solved])
     states = many_states()
     methods = {

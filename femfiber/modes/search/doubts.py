@@ -7,10 +7,11 @@ from femfiber.geometry.core import Site
 from femfiber.geometry.core.sites import place
 from femfiber.modes.search.discs import Found
 from femfiber.modes.search.problem import Problem, partner_gap
-from femfiber.modes.search.sieve import IN_CORE, Energy
+from femfiber.modes.search.sieve import Energy
 from femfiber.modes.states.finite import Discretization
 
 _MOSTLY = 0.5  # of a mode's electric energy
+_AMONG_HOLES = 0.1  # small holes leave a fundamental a fifth in their gap; cladding modes have less
 
 
 def warn_of_doubts(
@@ -45,7 +46,7 @@ def _in_the_core(energy: Energy) -> np.ndarray:
     # The disc between holes in glass is smaller than the core that they leave.
     lead = core.guide(core.lead, level)
     among_holes = lead.kind == "gap" and core.outside.max() <= max(lead.peak, core.peak)
-    least = IN_CORE if among_holes else _MOSTLY
+    least = _AMONG_HOLES if among_holes else _MOSTLY
     guides = [core.guide(site, level).contains(energy.z, energy.part) for site in core.sites]
     return (energy.within(np.any(guides, axis=0)) > least) | energy.guided_by_core
 
