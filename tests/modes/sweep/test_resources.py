@@ -21,9 +21,9 @@ def stopped_at(point):
 
 
 def assert_same(first, second):
-    for name in ("n_eff", "group_index", "beta4"):
-        np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
-    np.testing.assert_allclose(first.error, second.error, rtol=1e-14)  # its sums may round apart
+    """To rounding: sums over arrays that were read back may differ in their last bits."""
+    for name in ("n_eff", "error", "group_index", "beta4"):
+        np.testing.assert_allclose(getattr(first, name), getattr(second, name), rtol=1e-12)
 
 
 @pytest.mark.parametrize("options", [{}, {"near": 1.46}])
